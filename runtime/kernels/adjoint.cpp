@@ -1,0 +1,110 @@
+// An adjoint is a covector: the derivative of the result by each coefficient of a series.
+#include "composition.hpp"
+#include "kernels.hpp"
+
+namespace pgfc {
+namespace {
+
+bool flows(const Series& z, const Series& x) { return x.active && z.adjoint.size > 0; }
+
+void accumulate(Series& x, Buffer covector) {
+    if (x.adjoint.size == 0) {
+        x.adjoint = std::move(covector);
+    } else {
+        kernels->add_scaled(covector, kOne, x.adjoint);
+    }
+}
+
+void accumulate(Series& x, int k, Wide entry) {
+    if (x.adjoint.size == 0) x.adjoint = zeros(x.size());
+    x.adjoint.set(k, x.adjoint[k] + entry);
+}
+
+void pull_scaled(Series& x, Span covector, Wide c) {
+    if (x.is_affine()) {
+        for (int k = 0; k < x.size(); ++k) accumulate(x, k, covector.at(k) * c);
+    } else if (x.adjoint.size > 0) {
+        kernels->add_scaled(covector, c, x.adjoint);
+    } else {
+        x.adjoint = Buffer(x.size());
+        kernels->scale(covector, c, x.adjoint);
+    }
+}
+
+// Adds entries [first, x.size()) of the transposed product with `partial`.
+void pull_product(Series& x, Span covector, Span partial, int first) {
+    if (x.is_affine()) {
+        for (int k = first; k < x.size(); ++k) {
+            const Span shifted = covector.from(k);
+            accumulate(x, k,
+                       std::min(shifted.size, partial.size) <= 2
+                           ? shifted.at(0) * partial[0] + shifted.at(1) * partial.at(1)
+                           : kernels->dot(shifted, partial));
+        }
+        return;
+    }
+    Buffer pulled(x.size());
+    pulled.first(first).clear();
+    kernels->correlation(covector.from(first), partial, pulled.from(first));
+    accumulate(x, std::move(pulled));
+}
+
+[[noreturn]] void fail_infinite_derivative() {
+    fail(Cause::domain, "the gradient passes through an infinite derivative, as log has at 0");
+}
+
+}  // namespace
+
+// x_bar += z_bar * partial
+void pull(Series& x, const Series& z, const Series& partial) {
+    if (!flows(z, x)) return;
+    if (is_infinite(partial.constant())) fail_infinite_derivative();
+    if (partial.size() > 1) return pull_product(x, z.adjoint, partial.coefficients, 0);
+    // A factor that is always zero ends the path here, even if log(0) lies further along it.
+    if (is_zero(partial.constant()) && !partial.active) return;
+    pull_scaled(x, z.adjoint, partial.constant());
+}
+
+// x_bar += z_bar / divisor
+void pull_over(Series& x, const Series& z, const Series& divisor) {
+    if (!flows(z, x) || is_infinite(divisor.constant())) return;
+    if (is_zero(divisor.constant())) fail_infinite_derivative();
+    if (divisor.size() == 1) return pull_scaled(x, z.adjoint, kOne / divisor.constant());
+    pull(x, z, div(Series(kOne), divisor));
+}
+
+void pull_variable(Series& x, const Series& u) {
+    if (flows(u, x)) accumulate(x, 0, u.adjoint[0]);
+}
+
+void pull_derivative(Series& g, const Series& d, int q) {
+    if (!flows(d, g) || g.size() <= q) return;
+    Buffer pulled(g.size());
+    const Span table = factorials(g.size());
+    pulled.first(q).clear();
+    kernels->multiply_ratio(d.adjoint, table.from(q), table, pulled.from(q));
+    accumulate(g, std::move(pulled));
+}
+
+// x's constant term is the point of expansion, so its adjoint comes from pull_variable.
+void pull_compose(Series& g, const Series& z, Series& x) {
+    if (z.adjoint.size == 0) return;
+    if (g.size() == 1 || x.size() == 1) {
+        if (g.active) accumulate(g, 0, z.adjoint[0]);
+        return;
+    }
+    const Composition composition(x, g.size());
+    if (g.active) {
+        Buffer pulled(g.size());
+        composition.transpose(z.adjoint, pulled);
+        accumulate(g, std::move(pulled));
+    }
+    if (x.active) {
+        const Buffer slope(g.size() - 1), composed_slope(z.size() - 1);
+        kernels->ramp(g.coefficients.from(1), 1, slope);
+        composition.apply(slope, composed_slope);
+        pull_product(x, z.adjoint, composed_slope, 1);
+    }
+}
+
+}  // namespace pgfc

@@ -1,0 +1,195 @@
+// + - * / ** on series.
+#include "kernels.hpp"
+#include "recurrences.hpp"
+#include "series.hpp"
+
+namespace pgfc {
+namespace {
+
+Series add_signed(const Series& x, const Series& y, Wide sign) {
+    const Variable variable = common(x.variable, y.variable);
+    const int size = std::max(x.size(), y.size());
+    Series z(copy_of(x.coefficients, size), variable);
+    if (y.is_affine()) {
+        for (int k = 0; k < y.size(); ++k) {
+            z.coefficients.set(k, z.coefficients[k] + sign * y.coefficients[k]);
+        }
+    } else {
+        kernels->add_scaled(y.coefficients, sign, z.coefficients);
+    }
+    if (x.size() == 1 || y.size() == 1) {
+        const Series& varying = x.size() == 1 ? y : x;
+        const Series& shift = x.size() == 1 ? x : y;
+        if (varying.form) {
+            z.form = varying.form;
+            z.form->shifted |= !is_zero(shift.constant());
+        }
+    }
+    return z;
+}
+
+Series convolved(const Series& x, const Series& y, Variable variable) {
+    Series z(Buffer(terms_for_degree(x.size() + y.size() - 2, variable)), variable);
+    kernels->product(x.coefficients, y.coefficients, z.coefficients);
+    return z;
+}
+
+Series reciprocal(const Series& y) {
+    if (const auto form = factors_of(y)) {
+        return expand(kOne / y.constant(), raised(*form, -kOne), y.variable);
+    }
+    return {quotient_terms(Series(kOne).coefficients, y.coefficients, y.variable.terms()),
+            y.variable};
+}
+
+// Whether x's closed form has a power of the affine series y.
+bool has_factor(const Series& x, const Series& y) {
+    return y.is_affine() && x.form && !x.form->shifted && x.form->has_binomial() &&
+           x.form->ratio == y.slope() / y.constant();
+}
+
+// (x0 + x1 t)^n
+Series affine_power(const Series& x, Wide n) {
+    const double degree = x.size() == 1 ? 0 : to_double(n);
+    Series z(Buffer(terms_for_degree(degree, x.variable)), x.variable);
+    const Span out = z.coefficients;
+    if (is_zero(x.constant())) {
+        out.clear();
+        if (to_double(n) < out.size) out.set(static_cast<int>(to_double(n)), pow(x.slope(), n));
+        return z;
+    }
+    const Wide ratio = x.slope() / x.constant();
+    out.set(0, pow(x.constant(), n));
+    for (int k = 1; k < out.size; ++k) {
+        out.set(k, out[k - 1] * (ratio * (n - wide(k - 1))) / wide(k));
+    }
+    if (out.size > 2 && fits_double(n)) z.form = raised(*factors_of(x), n);
+    return z;
+}
+
+// By squaring, which needs no division and so keeps zeros exact.
+Series repeated_product(const Series& x, double n) {
+    if (n == 1) return scaled(x, kOne);
+    const Series root = repeated_product(x, std::floor(n / 2));
+    Series square = convolved(root, root, x.variable);
+    if (std::fabs(square.constant().e) > kLargestExponent && !is_zero(square.constant())) {
+        fail_beyond_range();
+    }
+    return std::fmod(n, 2) == 0 ? std::move(square) : convolved(square, x, x.variable);
+}
+
+void check_power_domain(const Series& x, Wide r) {
+    const bool natural = is_whole(r) && r.m >= 0;
+    if (x.constant().m < 0 && !is_whole(r)) {
+        fail(Cause::domain, "a negative number has no real square root or fractional power");
+    }
+    if (is_zero(x.constant()) && r.m < 0) {
+        fail(Cause::division, x.is_scalar() ? "zero is raised to a negative power"
+                                            : "a series that starts at zero is raised to a "
+                                              "negative power");
+    }
+    if (is_zero(x.constant()) && !natural && !x.is_scalar()) {
+        fail(Cause::domain, "a series that starts at zero has no square root or fractional power");
+    }
+}
+
+Series constant_power(const Series& x, Wide r) {
+    check_power_domain(x, r);
+    if (x.is_scalar() || is_zero(r)) return Series(pow(x.constant(), r));
+    const bool natural = is_whole(r) && r.m > 0;
+    if (natural && x.is_affine()) return affine_power(x, r);
+    if (const auto form = factors_of(x)) {
+        return expand(pow(x.constant(), r), raised(*form, r), x.variable);
+    }
+    if (!fits_double(r)) fail(Cause::range, "the exponent of a series is beyond a float's range");
+    if (natural) return repeated_product(x, to_double(r));
+    if (is_whole(r)) return repeated_product(reciprocal(x), -to_double(r));
+    return {power_terms(x.coefficients, r, pow(x.constant(), r), x.variable.terms()), x.variable};
+}
+
+}  // namespace
+
+Series scaled(const Series& x, Wide c) {
+    Series z(Buffer(x.size()), x.variable);
+    if (x.is_affine()) {
+        for (int k = 0; k < x.size(); ++k) z.coefficients.set(k, x.coefficients[k] * c);
+    } else {
+        kernels->scale(x.coefficients, c, z.coefficients);
+        z.form = x.form;
+    }
+    return z;
+}
+
+Series add(const Series& x, const Series& y) { return add_signed(x, y, kOne); }
+Series sub(const Series& x, const Series& y) { return add_signed(x, y, -kOne); }
+
+Series mul(const Series& x, const Series& y) {
+    const Variable variable = common(x.variable, y.variable);
+    if (x.size() == 1 || y.size() == 1) {
+        Series z = y.size() == 1 ? scaled(x, y.constant()) : scaled(y, x.constant());
+        z.variable = variable;
+        return z;
+    }
+    const bool may_have_form = (x.form || x.is_affine()) && (y.form || y.is_affine());
+    const auto a = may_have_form ? factors_of(x) : std::nullopt;
+    const auto b = a ? factors_of(y) : std::nullopt;
+    const auto form = b ? product_of(*a, *b) : std::nullopt;
+    // Like factors can cancel, as in exp(2t) exp(-t), unless their exponents are added first.
+    const bool is_polynomial = std::max(x.size(), y.size()) < variable.terms();
+    if (form && !is_polynomial &&
+        ((a->has_exponential() && b->has_exponential()) || a->power * b->power != 0)) {
+        return expand(x.constant() * y.constant(), *form, variable);
+    }
+    Series z = convolved(x, y, variable);
+    z.form = form;
+    return z;
+}
+
+Series div(const Series& x, const Series& y) {
+    const Variable variable = common(x.variable, y.variable);
+    if (is_zero(y.constant())) {
+        fail(Cause::division,
+             y.is_scalar() ? "division by zero" : "division by a series that starts at zero");
+    }
+    Series z;
+    if (y.size() == 1) {
+        z = scaled(x, kOne / y.constant());
+        z.variable = variable;
+    } else if (x.size() == 1 || (y.form && !y.form->shifted) || has_factor(x, y)) {
+        z = mul(x, reciprocal(y));
+    } else {
+        z = {quotient_terms(x.coefficients, y.coefficients, variable.terms()), variable};
+        if (x.is_affine() && y.is_affine()) {
+            z.form = raised(*factors_of(y), -kOne);
+            z.form->shifted = true;
+            if (!z.form->has_binomial()) z.form.reset();
+        }
+    }
+    z.coefficients.set(0, x.constant() / y.constant());  // rounded once, so that c / c is 1
+    return z;
+}
+
+Series power(const Series& x, const Series& r) {
+    if (!r.is_scalar()) {
+        if (x.constant().m <= 0) fail(Cause::domain, "a series as exponent needs a positive base");
+        return exp(mul(r, log(x)));
+    }
+    Series z = constant_power(x, r.constant());
+    // A whole exponent that is a parameter need not stay whole, so the result is no polynomial.
+    if (r.active && z.size() < x.variable.terms()) {
+        z.coefficients = copy_of(z.coefficients, x.variable.terms());
+        z.variable = x.variable;
+    }
+    return z;
+}
+
+// r x^(r - 1), which is zero for r = 0 even where x is.
+Series power_slope(const Series& x, const Series& r) {
+    if (r.is_scalar() && is_zero(r.constant())) return Series(Wide{});
+    if (is_zero(x.constant()) && (r.constant() - kOne).m < 0) {
+        fail(Cause::domain, "the derivative of a square root or fractional power at 0 is infinite");
+    }
+    return mul(r, power(x, sub(r, Series(kOne))));
+}
+
+}  // namespace pgfc

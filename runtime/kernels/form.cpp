@@ -1,0 +1,118 @@
+// The algebra of closed forms, and their coefficients.
+#include "kernels.hpp"
+#include "recurrences.hpp"
+#include "series.hpp"
+
+namespace pgfc {
+namespace {
+
+Buffer binomial_terms(Wide c, Wide ratio, double power, int count) {
+    Buffer out(count);
+    if (power == -1) {
+        kernels->powers(c, -ratio, out);
+        return out;
+    }
+    for (int k = 0; k < count; ++k) {
+        out.set(k, c);
+        c = c * (ratio * wide(power - k)) / wide(k + 1);
+    }
+    return out;
+}
+
+Buffer exponential_terms(Wide c, const Form& form, int count) {
+    if (form.curve) {
+        const Buffer exponent = copy_of(*form.curve);
+        exponent.set(1, form.rate);
+        return exp_terms(exponent, c, count);
+    }
+    Buffer out(count);
+    kernels->powers(c, form.rate, out);
+    kernels->divide(out, factorials(count), out);
+    return out;
+}
+
+}  // namespace
+
+// The form of x as a pure product, if it has one.
+std::optional<Form> factors_of(const Series& x) {
+    if (is_zero(x.constant())) return {};
+    if (x.form && !x.form->shifted) return x.form;
+    if (!x.is_affine()) return {};
+    Form form;
+    form.ratio = x.slope() / x.constant();
+    form.power = is_zero(form.ratio) ? 0 : 1;
+    return form;
+}
+
+std::optional<Form> product_of(const Form& a, const Form& b) {
+    if (a.has_binomial() && b.has_binomial() && !(a.ratio == b.ratio)) return {};
+    Form form;
+    form.ratio = a.has_binomial() ? a.ratio : b.ratio;
+    form.power = a.power + b.power;
+    form.rate = a.rate + b.rate;
+    form.curve = a.curve ? a.curve : b.curve;
+    if (a.curve && b.curve) {
+        Buffer sum = copy_of(*a.curve, std::max(a.curve->size, b.curve->size));
+        kernels->add_scaled(*b.curve, kOne, sum);
+        form.curve = std::make_shared<Buffer>(std::move(sum));
+    }
+    return form;
+}
+
+Form raised(const Form& form, Wide r) {
+    Form result = form;
+    result.power = form.has_binomial() ? form.power * to_double(r) : 0;
+    if (!fits_double(r) && form.has_binomial()) {
+        fail(Cause::range, "the exponent of a series is beyond a float's range");
+    }
+    result.rate = form.rate * r;
+    if (form.curve) {
+        Buffer curve(form.curve->size);
+        kernels->scale(*form.curve, r, curve);
+        result.curve = std::make_shared<Buffer>(std::move(curve));
+    }
+    return result;
+}
+
+Form exponential_form(Span exponent) {
+    Form form;
+    form.rate = exponent.at(1);
+    if (exponent.size > 2) {
+        Buffer curve = copy_of(exponent);
+        curve.first(2).clear();
+        form.curve = std::make_shared<Buffer>(std::move(curve));
+    }
+    return form;
+}
+
+Series expand(Wide c, const Form& form, Variable variable) {
+    const int count = variable.terms();
+    Series z;
+    z.variable = variable;
+    z.form = form;
+    if (!form.has_binomial()) {
+        z.coefficients = exponential_terms(c, form, count);
+    } else if (!form.has_exponential()) {
+        z.coefficients = binomial_terms(c, form.ratio, form.power, count);
+    } else {
+        z.coefficients = Buffer(count);
+        kernels->product(exponential_terms(kOne, form, count),
+                         binomial_terms(c, form.ratio, form.power, count), z.coefficients);
+    }
+    return z;
+}
+
+// The constant term is left zero.
+Buffer logarithm_of(const Form& form, Variable variable) {
+    Buffer out = zeros(variable.terms());
+    if (form.has_binomial()) {
+        kernels->powers(-wide(form.power), -form.ratio, out);
+        out.set(0, {});
+        for (int k = 1; k < out.size; ++k) out.set(k, out[k] / wide(k));
+    }
+    out.set(1, out[1] + form.rate);
+    if (form.curve) kernels->add_scaled(*form.curve, kOne, out);
+    return out;
+}
+
+}  // namespace pgfc

@@ -1,0 +1,213 @@
+// The functions that generated code calls. Numbers take the short way here; arrays and
+// everything else go to the fallback that pgfc_runtime.native supplies.
+#include <nanobind/stl/string.h>
+
+#include "value.hpp"
+
+namespace pgfc {
+namespace {
+
+// Shorter work is not worth letting other threads in.
+constexpr int kOrderWithoutLock = 1000;
+// A longer power of an integer becomes a wide number.
+constexpr double kLongestIntegerBits = 1e5;
+
+struct Call {
+    Op op;
+    Operand &a, &b, &c;
+    int q;
+
+    template <class Work>
+    auto run(Work work) const {
+        std::optional<nb::gil_scoped_release> unlocked;
+        if (std::max(a.series().size(), b.series().variable.order) > kOrderWithoutLock) {
+            unlocked.emplace();
+        }
+        return work(op, a.series(), b.series(), c.series(), q);
+    }
+
+    void record(Trace* result) const {
+        for (const Operand* operand : {&a, &b, &c}) {
+            if (!operand->trace() || !operand->trace()->recorder) continue;
+            const std::shared_ptr<Recorder>& recorder = operand->trace()->recorder;
+            const auto slot = [&](const Operand& x) {
+                return recorder->slot_of(x.series(), x.trace());
+            };
+            const int first = slot(a), second = &b == &a ? first : slot(b);
+            const int third = takes_order(op) ? q : &c == &a ? first : slot(c);
+            if (result) result->recorder = recorder;
+            return recorder->write(op, first, second, third, result);
+        }
+    }
+
+    // Plain data stays a Python float for as long as a float can hold it.
+    nb::object result() const {
+        Series z = run(evaluate);
+        if (!z.active && z.is_scalar() && fits_double(z.constant())) {
+            return nb::float_(to_double(z.constant()));
+        }
+        const bool active = z.active;
+        nb::object object = to_python(std::move(z));
+        if (active) record(&as_value(object)->trace);
+        return object;
+    }
+
+    nb::object sweep() const {
+        if (a.series().active || op == Op::pull_compose) {
+            run(propagate);
+            record(nullptr);
+        }
+        return nb::none();
+    }
+};
+
+// Null where the result is no integer.
+nb::object integer_result(Op op, nb::handle x, nb::handle y) {
+    if (op == Op::div || op == Op::power_slope) return {};
+    const nb::object m = checked(PyNumber_Index(x.ptr())), n = checked(PyNumber_Index(y.ptr()));
+    if (op != Op::power) return op == Op::add ? m + n : op == Op::sub ? m - n : m * n;
+    const double exponent = to_double(Operand(n).series().constant());
+    const double bits = nb::cast<double>(m.attr("bit_length")()) * exponent;
+    if (exponent < 0 || !(bits <= kLongestIntegerBits)) return {};
+    return checked(PyNumber_Power(m.ptr(), n.ptr(), Py_None));
+}
+
+int read_order(nb::handle q) {
+    if (is_integer(q)) {
+        const Py_ssize_t order = PyNumber_AsSsize_t(q.ptr(), nullptr);
+        if (order >= 0 && order <= kLargestOrder) return static_cast<int>(order);
+    }
+    return nb::cast<int>(fallback("whole_order", q));
+}
+
+auto any(const char* name) { return nb::arg(name).none(); }
+
+void def_unary(nb::module_& module, const char* name, Op op) {
+    const bool scalars_only = op == Op::gammaln || op == Op::digamma;
+    module.def(
+        name,
+        [=](nb::handle x) -> nb::object {
+            if (op == Op::neg && is_integer(x)) return -checked(PyNumber_Index(x.ptr()));
+            Operand a(x);
+            if (!a.is_number() || (scalars_only && !a.series().is_scalar()))
+                return fallback(name, x);
+            return Call{op, a, a, a, 0}.result();
+        },
+        any("x"));
+}
+
+void def_binary(nb::module_& module, const char* name, Op op) {
+    module.def(
+        name,
+        [=](nb::handle x, nb::handle y) -> nb::object {
+            if (is_integer(x) && is_integer(y)) {
+                if (nb::object exact = integer_result(op, x, y)) return exact;
+            }
+            Operand a(x), b(y);
+            if (!a.is_number() || !b.is_number()) return fallback(name, x, y);
+            return Call{op, a, b, a, 0}.result();
+        },
+        any("x"), any("y"));
+}
+
+void def_pull(nb::module_& module, const char* name, Op op) {
+    module.def(
+        name,
+        [=](nb::handle x, nb::handle z, nb::handle factor) -> nb::object {
+            if (PyFloat_Check(x.ptr()) || PyLong_Check(x.ptr())) return nb::none();
+            Operand a(x), b(z), c(factor);
+            if (!a.is_number() || !b.is_number() || !c.is_number())
+                return fallback(name, x, z, factor);
+            return Call{op, a, b, c, 0}.sweep();
+        },
+        any("x"), any("z"), any("factor"));
+}
+
+void def_nesting(nb::module_& module) {
+    module.def(
+        "variable",
+        [](nb::handle x, nb::handle q) -> nb::object {
+            Operand a(x);
+            if (!a.is_number()) return fallback("variable", x, q);
+            return Call{Op::variable, a, a, a, read_order(q)}.result();
+        },
+        any("x"), any("q"));
+    module.def(
+        "fresh",
+        [](nb::handle x) -> nb::object {
+            const Value* value = as_value(x);
+            if (!value || value->series.is_affine()) return nb::borrow(x);
+            Operand a(x);
+            return Call{Op::variable, a, a, a, 0}.result();
+        },
+        any("x"));
+    module.def(
+        "derivative",
+        [](nb::handle g, nb::handle u, nb::handle q) -> nb::object {
+            Operand a(g), b(u);
+            if (!a.is_number()) return fallback("derivative", g, u, q);
+            return Call{Op::derivative, a, b, a, read_order(q)}.result();
+        },
+        any("g"), any("u"), any("q"));
+    module.def(
+        "compose",
+        [](nb::handle g, nb::handle u, nb::handle x) -> nb::object {
+            if (u.is(x) || PyFloat_Check(g.ptr()) || PyLong_Check(g.ptr())) return nb::borrow(g);
+            Operand a(g), b(u), c(x);
+            if (!a.is_number() || !c.is_number()) return fallback("compose", g, u, x);
+            return Call{Op::compose, a, b, c, 0}.result();
+        },
+        any("g"), any("u"), any("x"));
+}
+
+void def_nesting_pulls(nb::module_& module) {
+    module.def(
+        "pull_variable",
+        [](nb::handle x, nb::handle u) -> nb::object {
+            if (u.is(x) || !as_value(x)) return nb::none();
+            Operand a(x), b(u);
+            return Call{Op::pull_variable, a, b, a, 0}.sweep();
+        },
+        any("x"), any("u"));
+    module.def(
+        "pull_derivative",
+        [](nb::handle g, nb::handle d, nb::handle q) -> nb::object {
+            Operand a(g), b(d);
+            if (!a.is_number()) return fallback("pull_derivative", g, d, q);
+            return Call{Op::pull_derivative, a, b, a, read_order(q)}.sweep();
+        },
+        any("g"), any("d"), any("q"));
+    module.def(
+        "pull_compose",
+        [](nb::handle g, nb::handle z, nb::handle x) -> nb::object {
+            if (z.is(g)) return nb::none();
+            Operand a(g), b(z), c(x);
+            if (!a.is_number() || !c.is_number()) return fallback("pull_compose", g, z, x);
+            return Call{Op::pull_compose, a, b, c, 0}.sweep();
+        },
+        any("g"), any("z"), any("x"));
+    module.def("seed", [](nb::handle result) {
+        Operand a(result);
+        if (a.is_number()) Call{Op::seed, a, a, a, 0}.sweep();
+    });
+}
+
+}  // namespace
+
+void bind_operations(nb::module_& module) {
+    const std::pair<const char*, Op> unary[] = {
+        {"neg", Op::neg},     {"exp", Op::exp},         {"expm1", Op::expm1},    {"log", Op::log},
+        {"log1p", Op::log1p}, {"sin", Op::sin},         {"cos", Op::cos},        {"tanh", Op::tanh},
+        {"expit", Op::expit}, {"gammaln", Op::gammaln}, {"digamma", Op::digamma}};
+    const std::pair<const char*, Op> binary[] = {
+        {"add", Op::add}, {"sub", Op::sub},     {"mul", Op::mul},
+        {"div", Op::div}, {"power", Op::power}, {"power_slope", Op::power_slope}};
+    for (const auto& [name, op] : unary) def_unary(module, name, op);
+    for (const auto& [name, op] : binary) def_binary(module, name, op);
+    def_pull(module, "pull", Op::pull);
+    def_pull(module, "pull_over", Op::pull_over);
+    def_nesting(module);
+    def_nesting_pulls(module);
+}
+
+}  // namespace pgfc

@@ -1,0 +1,76 @@
+// Recording plans and replaying them.
+#include <nanobind/ndarray.h>
+
+#include "value.hpp"
+
+namespace pgfc {
+namespace {
+
+template <class Entry>
+using Array = nb::ndarray<Entry, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
+
+// A plan for each replicate that has one, all over one flat array of parameters.
+class Plans {
+public:
+    Plans(std::size_t replicates, std::size_t parameters)
+        : plans_(replicates), parameters_(parameters) {}
+
+    nb::object input(double number, std::size_t parameter) const {
+        if (parameter >= parameters_) throw nb::index_error("no such parameter");
+        if (std::isnan(number)) return nb::float_(number);
+        nb::object object = to_python(Series(wide(number)));
+        Value& value = *as_value(object);
+        value.series.active = true;
+        value.trace.recorder = recorder_;
+        value.trace.parameter = static_cast<int>(parameter);
+        return object;
+    }
+
+    void begin() { recorder_->begin(); }
+
+    bool finish(std::size_t replicate, nb::handle result) {
+        const Operand operand(result);
+        if (!operand.is_number() || !operand.series().is_scalar()) return false;
+        const int slot = recorder_->slot_of(operand.series(), operand.trace());
+        return (plans_.at(replicate) = recorder_->finish(slot)) != nullptr;
+    }
+
+    void run(const Array<const double>& parameters, const Array<double>& values,
+             const Array<std::uint8_t>& outcomes, const Array<double>& gradient,
+             int threads) const {
+        if (parameters.size() != parameters_ || values.size() != plans_.size() ||
+            outcomes.size() != plans_.size() ||
+            (gradient.is_valid() && gradient.size() != parameters_)) {
+            throw nb::value_error("an array has the wrong length for these plans");
+        }
+        // Another thread may record while this one replays.
+        const auto kept = plans_;
+        std::vector<const Plan*> plans;
+        for (const auto& plan : kept) plans.push_back(plan.get());
+        const Replay io{parameters.data(), values.data(),
+                        reinterpret_cast<Outcome*>(outcomes.data()),
+                        gradient.is_valid() ? gradient.data() : nullptr};
+        const nb::gil_scoped_release unlocked;
+        replay(plans, io, std::max(threads, 1));
+    }
+
+private:
+    std::vector<std::shared_ptr<const Plan>> plans_;
+    std::size_t parameters_;
+    std::shared_ptr<Recorder> recorder_ = std::make_shared<Recorder>();
+};
+
+}  // namespace
+
+void bind_plans(nb::module_& module) {
+    nb::class_<Plans>(module, "Plans")
+        .def(nb::init<std::size_t, std::size_t>())
+        .def("input", &Plans::input)
+        .def("begin", &Plans::begin)
+        .def("finish", &Plans::finish, nb::arg("replicate"), nb::arg("result").none())
+        .def("replay", &Plans::run, nb::arg("parameters"), nb::arg("values").noconvert(),
+             nb::arg("outcomes").noconvert(), nb::arg("gradient").noconvert().none(),
+             nb::arg("threads"));
+}
+
+}  // namespace pgfc

@@ -1,0 +1,117 @@
+// The Stirling transform, which composes a series with exp(t) - 1.
+//
+// Rows of the triangle come from S(n, k) = k S(n - 1, k) + S(n - 1, k - 1). A batch of rows
+// shares one exponent for each column, so that a step is plain multiply-adds.
+#pragma once
+
+#include "../fault.hpp"
+#include "elementwise.hpp"
+
+namespace pgfc::PGFC_ISA {
+
+// Row n and column k, counted from 0, hold S(n + 1, k + 1).
+class StirlingRows {
+public:
+    // Within a batch a mantissa stays between 1 and 2^kGrowth, once its column has begun.
+    static constexpr int kGrowth = 400;
+
+    explicit StirlingRows(int columns) : row_(round_up(columns, kWidth)), carry_(row_.size) {
+        for (int k = -1; k < row_.size; ++k) row_.set(k, {k == 0 ? 1.0 : 0.0, 0});
+    }
+
+    // How many columns the rows before `end` use, in whole vectors.
+    int width(int end) const { return smaller(round_up(end, kWidth), row_.size); }
+
+    Vec exponents(int k) const { return load(row_.e + k); }
+
+    // A step multiplies an entry of row n by less than (n + 2)^2.
+    static int longest_batch(int n) { return kGrowth / (2 * (std::ilogb(n + 64) + 1)); }
+
+    void normalise(int n) {
+        for (int k = 0; k < width(n + 1); k += kWidth) {
+            const Lanes entry = normalised({load(row_.m + k), exponents(k)});
+            store(row_, k, {entry.m, entry.m == 0 ? Vec{} : entry.e});
+        }
+        for (int k = 0; k < width(n + 1 + longest_batch(n)); k += kWidth) {
+            store(&carry_[k], power_of_two(exponents(k - 1) - exponents(k)));
+        }
+        report_work(std::int64_t{4} * longest_batch(n) * width(n + 1));
+    }
+
+    // Shows row n to visit(k, mantissas), and turns it into row n + 1.
+    template <class Visit>
+    void step(int n, Visit visit) {
+        double *const m = row_.m, *const carry = carry_.data();
+        int k = width(n + 2) - kWidth;
+        for (Vec column = indices(k + 1); k >= 0; k -= kWidth, column -= kWidth) {
+            const Vec entry = load(m + k);
+            visit(k, entry);
+            store(m + k, column * entry + load(carry + k) * load(m + k - 1));
+        }
+    }
+
+private:
+    Buffer row_;
+    Doubles carry_;  // 2^(exponent of the column before - exponent of this one)
+};
+
+// The inputs that a batch takes in lie within this many bits of its scale.
+constexpr double kBatchRange = 200;
+
+inline void stirling(Span x, Span out) {
+    if (x.size == 0) return out.clear();
+    StirlingRows rows(x.size);
+    const Doubles weights(rows.width(x.size));
+    for (int start = 0, end = 0; start < out.size; start = end) {
+        rows.normalise(start);
+        const Span begun = x.first(start + 1);
+        Vec largest = splat(kZeroExponent);
+        for (int k = 0; k < begun.size; k += kWidth) {
+            largest = max(largest, load(begun, k).e + rows.exponents(k));
+        }
+        const double top = max_of(largest);
+        const int limit = smaller(out.size, start + rows.longest_batch(start));
+        for (++end; end < limit && x.at(end).e - top <= kBatchRange;) ++end;
+
+        double* const weight = weights.data();
+        for (int k = 0; k < rows.width(end + 1); k += kWidth) {
+            const Lanes entry = load(x.first(end), k);
+            const Vec height = entry.e + rows.exponents(k) - top;
+            const auto matters = (height > -rows.kGrowth - kBatchRange) & (entry.m != 0);
+            store(weight + k, matters ? entry.m * power_of_two(height) : Vec{});
+        }
+        for (int n = start; n < end; ++n) {
+            Vec sum{};
+            rows.step(n, [&](int k, Vec entry) { sum += entry * load(weight + k); });
+            out.set(n, pgfc::normalised(sum_of(sum), top));
+        }
+    }
+}
+
+inline void stirling_transposed(Span x, Span out) {
+    out.clear();
+    if (out.size == 0) return;
+    StirlingRows rows(out.size);
+    const Doubles sums(rows.width(out.size));
+    for (int start = 0, end = 0; start < x.size; start = end) {
+        rows.normalise(start);
+        const int limit = smaller(x.size, start + rows.longest_batch(start));
+        double scale = kZeroExponent;
+        for (; end < limit; ++end) {
+            if (scale == kZeroExponent) scale = x.e[end];
+            if (x.m[end] != 0 && std::fabs(x.e[end] - scale) > kBatchRange) break;
+        }
+
+        double* const sum = sums.data();
+        for (int k = 0; k < rows.width(end + 1); k += kWidth) store(sum + k, Vec{});
+        for (int n = start; n < end; ++n) {
+            const double weight = x.m[n] * pgfc::power_of_two(x.e[n] - scale);
+            rows.step(n, [=](int k, Vec entry) { store(sum + k, load(sum + k) + entry * weight); });
+        }
+        fill(out.first(end), [&](int k) {
+            return load(out, k) + normalised({load(sum + k), rows.exponents(k) + scale});
+        });
+    }
+}
+
+}  // namespace pgfc::PGFC_ISA

@@ -1,0 +1,111 @@
+"""Arrays in a model.
+
+An array of parameters is an array of objects, each with its own adjoint. Indexing, slicing
+and broadcasting move those objects about, and so need no derivative rules.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pgfc_runtime.errors import CompileError, DomainError
+from pgfc_runtime.trees import object_array, tightened
+
+# Whole-array versions of the primitives, for plain floats that stay in range.
+_UFUNCS: dict[str, Callable[..., Any]] = {
+    "add": np.add,
+    "sub": np.subtract,
+    "mul": np.multiply,
+    "div": np.divide,
+    "power": np.power,
+    "neg": np.negative,
+    "abs": np.abs,
+    **{name: getattr(np, name) for name in ("exp", "expm1", "log", "log1p", "sin", "cos", "tanh")},
+}
+
+
+class Writable(np.ndarray[Any, Any]):
+    """An array that the model made itself, and that the compiler knows may change."""
+
+
+def is_array(x: object) -> bool:
+    return hasattr(x, "__array__") and not isinstance(x, np.generic)
+
+
+def as_array(x: Any) -> NDArray[Any]:
+    if hasattr(x, "filled") and np.any(x.mask):
+        raise DomainError("a masked entry has no value to calculate with")
+    return np.asarray(x)
+
+
+def as_objects(x: Any) -> NDArray[Any]:
+    return as_array(x).astype(object, copy=False)
+
+
+def elementwise(name: str, primitive: Callable[..., Any], *operands: Any) -> Any:
+    arrays = [tightened(as_array(x)) for x in operands]
+    kinds = {array.dtype.kind for array in arrays}
+    if name in _UFUNCS and "f" in kinds and kinds <= set("biuf"):
+        try:
+            with np.errstate(all="raise"):
+                return _UFUNCS[name](*(array.astype(float, copy=False) for array in arrays))
+        except FloatingPointError:
+            pass  # one at a time, each result gets the range or the error that it needs
+    together = np.broadcast(*map(as_objects, arrays))
+    return tightened(object_array((primitive(*items) for items in together), together.shape))
+
+
+def for_each(pull: Callable[..., None], x: Any, z: Any, factor: Any) -> None:
+    """An adjoint statement for each entry of z. Joining or repeating lists needs none."""
+    if isinstance(z, np.ndarray) and z.dtype == object:
+        for items in np.broadcast(as_objects(x), z, as_objects(factor)):
+            pull(*items)
+
+
+def total(add: Callable[[Any, Any], Any], x: Any, axis: int | None) -> Any:
+    array = as_objects(x)
+    if axis is None or (array.ndim == 1 and axis in (0, -1)):
+        return functools.reduce(add, array.flat, 0)
+    rows = np.moveaxis(array, axis, -1)
+    sums = (functools.reduce(add, rows[index], 0) for index in np.ndindex(rows.shape[:-1]))
+    return tightened(object_array(sums, rows.shape[:-1]))
+
+
+def aligned(a: Any, b: Any) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The operands of a @ b, placed so that it is the sum of their product along the last axis."""
+    left, right = as_array(a), as_array(b)
+    if left.ndim == 0 or right.ndim == 0:
+        raise DomainError("a matrix product needs arrays; write * to multiply by a number")
+    if left.shape[-1] != right.shape[max(right.ndim - 2, 0)]:
+        raise DomainError(f"shapes {left.shape} and {right.shape} do not fit a matrix product")
+    if right.ndim == 1:
+        return left, right
+    right = right.swapaxes(-1, -2)
+    return (left, right) if left.ndim == 1 else (left[..., None, :], right[..., None, :, :])
+
+
+def store(container: Any, index: Any, value: Any) -> None:
+    if not isinstance(container, list | dict | Writable):
+        raise CompileError(
+            "a model can assign only into a list, a dict, or an array that it made with np.zeros, "
+            "np.ones, np.empty or np.full. Copy the entries into one of those."
+        )
+    container[index] = value
+
+
+def update(target: Any, value: Any) -> Any:
+    """The end of an augmented assignment: lists and writable arrays change in place."""
+    if isinstance(target, Writable) or (isinstance(target, list) and isinstance(value, list)):
+        target[:] = value
+        return target
+    return value
+
+
+def snapshot(x: Any) -> Any:
+    """An operand as it is now, for the reverse sweep to read after it has changed."""
+    if isinstance(x, list):
+        return [snapshot(item) for item in x]
+    return np.array(x) if isinstance(x, Writable) else x

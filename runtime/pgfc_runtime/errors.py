@@ -1,0 +1,76 @@
+"""The exceptions, and how they show a place in the user's source."""
+
+from typing import NamedTuple, Self
+
+
+class Location(NamedTuple):
+    """A place in the user's source. The column counts from 0."""
+
+    file: str
+    line: int
+    column: int
+    text: str
+
+    def __str__(self) -> str:
+        code = self.text.lstrip()
+        caret = " " * max(self.column - (len(self.text) - len(code)), 0) + "^"
+        return f'  File "{self.file}", line {self.line}\n    {code.rstrip()}\n    {caret}'
+
+
+class PgfError(Exception):
+    """The base of every error that pgfc raises."""
+
+    location: Location | None = None
+
+    def at(self, location: Location | None) -> Self:
+        """Say where the error is, unless a more exact place is known already."""
+        self.location = self.location or location
+        return self
+
+    @property
+    def cause(self) -> str:
+        """The message without the location."""
+        return str(self.args[0]) if self.args else ""
+
+    def __str__(self) -> str:
+        return f"{self.cause}\n{self.location}" if self.location else self.cause
+
+
+class CompileError(PgfError):
+    """The model does something that the language does not allow."""
+
+
+class MixedVariablesError(CompileError):
+    """A breach of the paper's Assumption 1 that only shows when the model runs."""
+
+    @property
+    def cause(self) -> str:
+        return (
+            "the function given to diff captures a value that depends on an enclosing variable, "
+            "which breaks Assumption 1. Move that value outside the diff, or let it in through "
+            "the point at which the derivative is taken."
+        )
+
+
+class LimitError(PgfError):
+    """The work would pass the limit on order, nesting or memory."""
+
+
+class DomainError(PgfError, ValueError):
+    """An operation or an argument has no meaning for the value that it was given."""
+
+
+class DivisionError(DomainError, ZeroDivisionError):
+    """Division by zero, or by a series that starts at zero."""
+
+
+class ModelIndexError(PgfError, IndexError):
+    """An index in the model is out of range."""
+
+
+class RangeError(PgfError, OverflowError):
+    """A number that is not zero lies outside the range of what must hold it."""
+
+
+class RangeWarning(RuntimeWarning):
+    """A number that is not zero was rounded towards it, for lack of range."""

@@ -1,0 +1,78 @@
+"""The limits on order, nesting and memory."""
+
+import sys
+import threading
+from typing import NamedTuple
+
+from pgfc_runtime import _kernels
+from pgfc_runtime.errors import DomainError, LimitError
+
+LARGEST_ORDER = 1_000_000
+
+
+class Limits(NamedTuple):
+    memory: int
+    depth: int
+
+
+_limits = Limits(memory=2 << 30, depth=100_000)
+_kernels.set_memory_limit(_limits.memory)
+
+
+def set_limits(*, memory: float | None = None, depth: int | None = None) -> Limits:
+    """Set limits for the whole process, and return the ones that held before.
+
+    `memory` is the bytes that all live series may take together (2 GiB at first), and
+    `depth` is how deeply a model's functions may call each other (100,000 at first).
+    """
+    global _limits
+    for name, limit, largest in (("memory", memory, 2**62), ("depth", depth, 2**30)):
+        if limit is not None and not 1 <= limit <= largest:
+            raise DomainError(f"{name} must lie between 1 and {largest:,}, but is {limit}")
+    before = _limits
+    _limits = Limits(int(memory or before.memory), int(depth or before.depth))
+    _kernels.set_memory_limit(_limits.memory)
+    return before
+
+
+def require_memory(size: int) -> None:
+    if size > _limits.memory:
+        raise LimitError(
+            f"this needs more than the memory limit of {_limits.memory} bytes; "
+            "raise it with set_limits(memory=...)"
+        )
+
+
+def too_deep() -> LimitError:
+    return LimitError(
+        f"calls are nested more than {_limits.depth:,} deep. Check that the recursion has a base "
+        "case, or raise the limit with set_limits(depth=...)"
+    )
+
+
+class _DeepRecursion:
+    """Raises Python's recursion limit while any thread runs a model.
+
+    Generated procedures call each other directly, which takes none of the C stack.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+        self._usual = 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if self._users == 0:
+                self._usual = sys.getrecursionlimit()
+                sys.setrecursionlimit(self._usual + _limits.depth)
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if self._users == 0:
+                sys.setrecursionlimit(self._usual)
+
+
+deep_recursion = _DeepRecursion()

@@ -1,0 +1,156 @@
+"""Runs generated code: arguments in, results out, and faults traced to the user's line."""
+
+import math
+import traceback
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from pgfc_runtime import results
+from pgfc_runtime.backend import Backend
+from pgfc_runtime.errors import DomainError, Location, ModelIndexError, PgfError
+from pgfc_runtime.limits import deep_recursion, too_deep
+from pgfc_runtime.parameters import find_nan, flatten, shaped_like
+from pgfc_runtime.sweeps import ForwardOverReverse, Reverse, Sweep
+from pgfc_runtime.trees import is_pandas_series, object_array
+
+Arguments = dict[str, Any]
+T = TypeVar("T")
+
+
+class Task(NamedTuple):
+    """What is asked of a model."""
+
+    mode: str = "forward"  # or "reverse", or "forward-over-reverse"
+    wrt: tuple[str, ...] = ()
+    variable: str | None = None  # the argument that a Taylor series is in
+    order: int = 0
+    with_value: bool = True
+
+
+def by_position(argument: Any) -> Any:
+    """A pandas Series as an array, so that a model's indices count from 0 whatever its labels."""
+    return np.asarray(argument) if is_pandas_series(argument) else argument
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """A generated module, loaded.
+
+    `link(rt, [sweep], *data)` gives the model's procedure. `locations` has the user's place
+    for each generated line. The last `keyword_only` arguments must be passed by name.
+    """
+
+    link: Callable[..., Callable[..., Any]]
+    locations: Mapping[int, Location]
+    keyword_only: int = 0
+
+    def run(self, rt: Backend, task: Task, data: Sequence[Any], arguments: Arguments) -> Any:
+        work = self._forward if task.mode == "forward" else self._gradient
+        return self.guarded(rt, lambda: work(rt, task, data, arguments), arguments)
+
+    def call(self, rt: Backend, sweep: Sweep | None, data: Sequence[Any], given: Arguments) -> Any:
+        """The procedure's raw result. Call this within `guarded`."""
+        data = [by_position(item) for item in data]
+        procedure = self.link(rt, sweep, *data) if sweep else self.link(rt, *data)
+        values = [by_position(value) for value in given.values()]
+        if not self.keyword_only:
+            return procedure(*values)
+        named = list(zip(given, values, strict=True))[-self.keyword_only :]
+        return procedure(*values[: -self.keyword_only], **dict(named))
+
+    def guarded(self, rt: Backend, work: Callable[[], T], arguments: Arguments) -> T:
+        """Run `work` with room to recurse, and say where in the model any fault lies."""
+        try:
+            with deep_recursion, rt.running():
+                return work()
+        except RecursionError as error:
+            # Raised below, so as not to keep a traceback of 100,000 frames.
+            runaway = too_deep().at(self._location(error))
+        except PgfError as error:
+            if "NaN" in error.cause and not error.location:
+                culprit = next(filter(None, map(find_nan, arguments, arguments.values())), None)
+                error.args = (f"{error.cause} ({culprit} is NaN)",) if culprit else error.args
+            error.at(self._location(error))
+            raise
+        except IndexError as error:
+            fault = ModelIndexError(str(error)).at(self._location(error))
+            raise fault.with_traceback(error.__traceback__) from None
+        except Exception as error:
+            if location := self._location(error):
+                error.add_note(f"in the model, at\n{location}")
+            raise
+        raise runaway
+
+    def _location(self, error: BaseException) -> Location | None:
+        location = None
+        for frame, line in traceback.walk_tb(error.__traceback__):
+            if frame.f_code.co_filename == self.link.__code__.co_filename:
+                location = self.locations.get(line, location)
+        return location
+
+    def _forward(self, rt: Backend, task: Task, data: Sequence[Any], arguments: Arguments) -> Any:
+        result = self.call(rt, None, data, _expanded(rt, task, arguments))
+        if task.variable:
+            return results.as_series(rt, result, task.order)
+        return (
+            result if type(result) is float and result == result else results.as_floats(rt, result)
+        )
+
+    def _gradient(self, rt: Backend, task: Task, data: Sequence[Any], arguments: Arguments) -> Any:
+        given, layouts = dict(arguments), {}
+        parameters: list[Any] = []
+        for name in task.wrt:
+            layouts[name], floats = flatten(name, arguments[name])
+            # A NaN goes in as it is, so that the fault shows the line that uses it.
+            boxed = [x if x != x else rt.parameter(x) for x in floats.tolist()]
+            given[name] = layouts[name].build(boxed)
+            parameters += boxed
+
+        sweep = Reverse(rt) if task.mode == "reverse" else ForwardOverReverse(rt)
+        try:
+            result = results.one_number(rt, self.call(rt, sweep, data, _expanded(rt, task, given)))
+            value, entries = _swept(rt, task, sweep, result, parameters)
+        finally:
+            sweep.blocks.clear()
+
+        gradient, start = {}, 0
+        for name, layout in layouts.items():
+            gradient[name] = shaped_like(arguments[name], layout, entries[start:][: layout.size])
+            start += layout.size
+        return (value, gradient) if task.with_value else gradient
+
+
+def _expanded(rt: Backend, task: Task, arguments: Arguments) -> Arguments:
+    if not task.variable:
+        return arguments
+    point = arguments[task.variable]
+    if np.ndim(point) or point is None:
+        raise DomainError(f"a Taylor series is about one number, but {task.variable} is {point!r}")
+    return arguments | {task.variable: rt.variable(point, task.order)}
+
+
+def _swept(rt: Backend, task: Task, sweep: Sweep, result: Any, parameters: list[Any]) -> Any:
+    """The value, and an array with the derivative by each parameter."""
+    if isinstance(sweep, ForwardOverReverse) and task.variable:
+        sweep.run(result)
+        series = (results.as_series(rt, x, task.order) for x in sweep.gradient(parameters))
+        return results.as_series(rt, result, task.order), object_array(series, (-1,))
+
+    value = results.as_float(rt, result) if task.with_value else None
+    if result in (-math.inf, math.inf):
+        return value, np.full(len(parameters), math.nan)
+    sweep.run(result)
+    if isinstance(sweep, ForwardOverReverse):
+        parts = (rt.parts(x) for x in sweep.gradient(parameters))
+        return value, np.array([results.partial_as_float(part) for part in parts])
+    return value, np.array([adjoint_as_float(rt, x) for x in parameters])
+
+
+def adjoint_as_float(rt: Backend, parameter: Any) -> float:
+    if not isinstance(parameter, rt.Value):
+        return 0.0
+    adjoint = rt.adjoint_of(parameter)
+    return results.partial_as_float(parameter.adjoint_parts()) if adjoint is None else adjoint

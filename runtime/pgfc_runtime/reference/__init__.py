@@ -1,0 +1,1 @@
+"""The `lns` and `float` back ends: the paper's algorithms in NumPy, written to be read."""

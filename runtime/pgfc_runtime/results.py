@@ -1,0 +1,65 @@
+"""From a back end's values to what users get: floats and Series, never silently out of range."""
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+
+from pgfc_runtime.backend import Backend, unwrapped
+from pgfc_runtime.errors import DomainError, RangeError, RangeWarning
+from pgfc_runtime.series import Parts, Series, approximately, to_floats
+from pgfc_runtime.trees import mapped
+
+
+def one_number(rt: Backend, result: Any) -> Any:
+    result = unwrapped(result)
+    if not rt.is_number(result):
+        raise DomainError(f"the model must return one number here, but it returned {result!r}")
+    if isinstance(result, float) and math.isnan(result):
+        raise DomainError("the model's result is NaN")
+    return result
+
+
+def as_float(rt: Backend, result: Any) -> float:
+    result = one_number(rt, result)
+    if isinstance(result, float):
+        return float(result)
+    if isinstance(result, rt.Value) and (constant := rt.constant_of(result)) is not None:
+        return constant
+    mantissas, exponents = rt.parts(result)
+    floats, lost = to_floats(mantissas, exponents)
+    if lost[0]:
+        logarithm = math.log(abs(mantissas[0])) + exponents[0] * math.log(2)
+        raise RangeError(
+            f"the result is about {approximately(mantissas[0], exponents[0])}, outside a float's "
+            f"range. Return log(...) from the model to get its logarithm, {logarithm:.15g}, or "
+            "read .log_abs from the Series that .taylor gives."
+        )
+    return floats.item(0)
+
+
+def as_floats(rt: Backend, result: Any) -> Any:
+    """A number, or numbers in lists, tuples, dicts and arrays."""
+    return mapped(lambda x: x if np.ndim(x) else as_float(rt, x), result)
+
+
+def as_series(rt: Backend, result: Any, order: int) -> Series:
+    return Series(rt.parts(one_number(rt, result)), order)
+
+
+def partial_as_float(parts: Parts) -> float:
+    """An entry of a gradient. One that is too small is still of use as 0, with a warning."""
+    floats, lost = to_floats(*parts)
+    if not lost[0] and not math.isfinite(floats[0]):
+        raise DomainError("the gradient passes through an infinite derivative")
+    if lost[0]:
+        message = (
+            f"an entry of the gradient is about {approximately(parts[0][0], parts[1][0])}, outside "
+            "a float's range. Return log(...) from the model, or read its logarithm from .log_abs "
+            "of the Series that .taylor_and_grad gives."
+        )
+        if math.isinf(floats[0]):
+            raise RangeError(message)
+        warnings.warn(message, RangeWarning, stacklevel=2)
+    return floats.item(0)

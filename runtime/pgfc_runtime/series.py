@@ -1,0 +1,90 @@
+"""The Taylor series that users get back."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pgfc_runtime.errors import RangeError
+
+Floats = NDArray[np.float64]
+Parts = tuple[Floats, Floats]
+"""Mantissas and whole exponents: the numbers are mantissa * 2 ** exponent."""
+
+
+def to_floats(mantissas: Floats, exponents: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+    """The nearest floats, and which of them have lost digits for lack of range."""
+    shifts = np.clip(exponents, -4000, 4000).astype(np.int32)
+    with np.errstate(all="ignore"):
+        floats = np.ldexp(mantissas, shifts)
+        return floats, np.ldexp(floats, -shifts) != mantissas
+
+
+def approximately(mantissa: float, exponent: float) -> str:
+    """A number of any size in scientific notation."""
+    if mantissa == 0 or not math.isfinite(mantissa):
+        return str(mantissa)
+    digits = math.log10(abs(mantissa)) + exponent * math.log10(2)
+    if abs(digits) < 300:
+        return f"{math.ldexp(mantissa, int(exponent)):.6g}"
+    return f"{math.copysign(10 ** (digits % 1), mantissa):.6g}e{math.floor(digits):+d}"
+
+
+class Series:
+    """The Taylor coefficients f^(i)(x) / i! for i = 0, ..., order.
+
+    `sign` and `log_abs` hold any coefficient. `coefficients` and `derivatives` are floats,
+    and raise `RangeError` if a float cannot hold one of them.
+    """
+
+    def __init__(self, parts: Parts, order: int) -> None:
+        self._mantissas, self._exponents = (np.pad(p, (0, order + 1 - len(p))) for p in parts)
+
+    @property
+    def order(self) -> int:
+        return len(self._mantissas) - 1
+
+    @property
+    def sign(self) -> Floats:
+        """-1, 0 or 1 for each coefficient."""
+        return np.sign(self._mantissas)
+
+    @property
+    def log_abs(self) -> Floats:
+        """The natural logarithm of each coefficient's size, which is -inf for a zero."""
+        with np.errstate(divide="ignore"):
+            logs = np.log(np.abs(self._mantissas).astype(np.longdouble))
+        return np.asarray(logs + self._exponents * np.log(np.longdouble(2)), dtype=np.float64)
+
+    @property
+    def coefficients(self) -> Floats:
+        return _checked(self._mantissas, self._exponents, "coefficient", ".log_abs[{0}]")
+
+    @property
+    def derivatives(self) -> Floats:
+        factorials = [(1.0, 0)]
+        for n in range(1, self.order + 1):
+            mantissa, shift = math.frexp(factorials[-1][0] * n)
+            factorials.append((mantissa, factorials[-1][1] + shift))
+        mantissas, exponents = np.array(factorials).T
+        return _checked(
+            self._mantissas * mantissas,
+            self._exponents + exponents,
+            "derivative",
+            ".log_abs[{0}] + math.lgamma({0} + 1)",
+        )
+
+    def __repr__(self) -> str:
+        shown = list(map(approximately, self._mantissas[:6], self._exponents[:6]))
+        return f"Series([{', '.join(shown + ['...'] * (self.order > 5))}], order={self.order})"
+
+
+def _checked(mantissas: Floats, exponents: Floats, what: str, logarithm: str) -> Floats:
+    floats, lost = to_floats(mantissas, exponents)
+    if lost.any():
+        i = int(lost.argmax())
+        raise RangeError(
+            f"{what} {i} is about {approximately(mantissas[i], exponents[i])}, outside a float's "
+            f"range. Its logarithm is {logarithm.format(i)}, and its sign is .sign[{i}]."
+        )
+    return floats

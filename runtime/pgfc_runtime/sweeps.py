@@ -1,0 +1,160 @@
+"""The two ways to run generated adjoint code.
+
+On its way forward, generated code pushes the adjoint procedure of each block that it leaves.
+A sweep runs them backwards. The statements in them are the same in both modes, except at a
+diff; what differs is the type of an adjoint.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pgfc_runtime import arrays
+from pgfc_runtime.backend import Backend, unwrapped
+from pgfc_runtime.errors import CompileError, DomainError
+from pgfc_runtime.trees import leaves
+
+Block = Callable[[], None]
+
+
+class Sweep:
+    pull: Callable[[Any, Any, Any], None]
+
+    def __init__(self, rt: Backend) -> None:
+        self.rt = rt
+        self.blocks: list[Block] = []
+        self.push = self.blocks.append
+
+    def run(self, result: Any) -> None:
+        raise NotImplementedError
+
+    def pull_total(self, x: Any, z: Any, axis: int | None) -> None:
+        spread = arrays.as_objects(z) if axis is None else np.expand_dims(z, axis)
+        arrays.for_each(self.pull, x, spread, 1)
+
+    def pull_matmul(self, a: Any, b: Any, z: Any) -> None:
+        left, right = arrays.aligned(a, b)
+        if left.ndim == right.ndim == 1:
+            for x, y in zip(left.tolist(), right.tolist(), strict=True):
+                self.pull(x, z, y)
+                self.pull(y, z, x)
+        else:
+            arrays.for_each(self.pull, left, np.expand_dims(z, -1), right)
+            arrays.for_each(self.pull, right, np.expand_dims(z, -1), left)
+
+
+class Reverse(Sweep):
+    """The sweep over coefficients. An adjoint is a covector, kept with its value."""
+
+    def __init__(self, rt: Backend) -> None:
+        super().__init__(rt)
+        self.pull = rt.pull
+        self.pull_over = rt.pull_over
+        self.pull_variable = rt.pull_variable
+        self.pull_derivative = rt.pull_derivative
+        self.pull_compose = rt.pull_compose
+
+    def run(self, result: Any) -> None:
+        self.rt.seed(result)
+        blocks = self.blocks
+        while blocks:
+            blocks.pop()()
+
+
+@dataclass(slots=True)
+class _Adjoint:
+    of: Any
+    series: Any
+    passed_on: bool = False  # to the operands of the operation that made the value
+
+
+class ForwardOverReverse(Sweep):
+    """The paper's Algorithm 3. An adjoint is a series in the variable of the current scope."""
+
+    def __init__(self, rt: Backend) -> None:
+        super().__init__(rt)
+        self._scope: dict[int, _Adjoint] = {}
+        self.pull = self._pull
+
+    def run(self, result: Any) -> None:
+        self._accumulate(result, 1)
+        while self.blocks:
+            self.blocks.pop()()
+
+    def gradient(self, parameters: list[Any]) -> list[Any]:
+        """The adjoints of all the parameters, once the sweep has run."""
+        found = [self._scope.pop(id(x), _Adjoint(x, 0.0)).series for x in parameters]
+        if not all(adjoint.passed_on for adjoint in self._scope.values()):
+            raise CompileError(
+                "a value computed inside a diff is used outside it, which forward-over-reverse "
+                'cannot follow. Compute it outside, or use mode="reverse".'
+            )
+        return found
+
+    def enter(self) -> int:
+        return len(self.blocks)
+
+    def leave(self, mark: int) -> list[Block]:
+        """The blocks of the scope that `enter` opened."""
+        inner = self.blocks[mark:]
+        del self.blocks[mark:]
+        return inner
+
+    def _pull(self, x: Any, z: Any, partial: Any) -> None:
+        if isinstance(z, np.ndarray):
+            return arrays.for_each(self._pull, x, z, partial)
+        z_bar = self._adjoint(z)
+        x, partial = unwrapped(x), unwrapped(partial)
+        is_always_zero = isinstance(partial, float | int) and partial == 0
+        if z_bar is not None and self.rt.is_active(x) and not is_always_zero:
+            self._accumulate(x, self.rt.mul(z_bar, partial))
+
+    def pull_over(self, x: Any, z: Any, divisor: Any) -> None:
+        if isinstance(z, np.ndarray):
+            return arrays.for_each(self.pull_over, x, z, divisor)
+        z_bar = self._adjoint(z)
+        if z_bar is not None and self.rt.is_active(x):
+            if divisor == 0:
+                raise DomainError(
+                    "the gradient passes through an infinite derivative, as log has at 0"
+                )
+            self._accumulate(unwrapped(x), self.rt.div(z_bar, divisor))
+
+    def pull_nested(self, z: Any, inner: list[Block], g: Any, u: Any, x: Any, q: Any) -> None:
+        """The rule for z = g^(q)(x): sweep g's own scope, then lift each partial as g was."""
+        rt = self.rt
+        if u is x or z is g:
+            for block in reversed(inner):
+                block()
+            return
+        for result, lifted in zip(leaves(g), leaves(z), strict=True):
+            z_bar = self._adjoint(lifted)
+            if z_bar is None:
+                continue
+            outer, self._scope = self._scope, {}
+            self._accumulate(result, 1)
+            for block in reversed(inner):
+                block()
+            partials, self._scope = self._scope, outer
+            for adjoint in partials.values():
+                if not adjoint.passed_on:
+                    partial = rt.compose(rt.derivative(adjoint.series, u, q), u, x)
+                    operand = unwrapped(x) if adjoint.of is u else adjoint.of
+                    self._accumulate(operand, rt.mul(z_bar, partial))
+
+    def _adjoint(self, z: Any) -> Any:
+        adjoint = self._scope.get(id(z))
+        if adjoint is None:
+            return None
+        adjoint.passed_on = True
+        return adjoint.series
+
+    def _accumulate(self, x: Any, series: Any) -> None:
+        if not self.rt.is_active(x):
+            return
+        if adjoint := self._scope.get(id(x)):
+            adjoint.series = self.rt.add(adjoint.series, series)
+        else:
+            self._scope[id(x)] = _Adjoint(x, series)
