@@ -1,0 +1,11 @@
+"""Python source to generated source. This package does no numerics.
+
+`pipeline.py` lists the passes in order.
+"""
+
+from pgfc_transpiler.emit import Generated
+from pgfc_transpiler.ir import Place, RefusalError
+from pgfc_transpiler.linking import Linkage, link
+from pgfc_transpiler.pipeline import transpile
+
+__all__ = ["Generated", "Linkage", "Place", "RefusalError", "link", "transpile"]

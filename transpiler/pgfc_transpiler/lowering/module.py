@@ -1,0 +1,143 @@
+"""Lowers a model and all that it refers to into one function, `link`.
+
+Guarantees that `link` has no free variables but builtins. It takes the data that the model
+reads from outside, defines each function, and returns the model's procedure. Arguments that
+hold functions are built in, and that procedure does not take them.
+"""
+
+import inspect
+
+from pgfc_transpiler import ir
+from pgfc_transpiler.ir import Assign, Call, Def, Exit, Expr, Op, Parameter, RefusalError, Var
+from pgfc_transpiler.linking import Linkage, Shape
+from pgfc_transpiler.lowering.calls import Formulas
+from pgfc_transpiler.lowering.context import Context
+from pgfc_transpiler.lowering.parse import parse
+from pgfc_transpiler.lowering.statements import function
+from pgfc_transpiler.module import Module
+from pgfc_transpiler.source import find_source
+
+
+def lower(linkage: Linkage) -> Module:
+    return _Lowering(linkage).module()
+
+
+def _identifier(name: str) -> str:
+    last = name.rpartition(".")[2]
+    return last if last.isidentifier() else "f"
+
+
+class _Lowering:
+    def __init__(self, linkage: Linkage) -> None:
+        self._units = linkage.structure.units
+        self._arguments = dict(linkage.structure.arguments)
+        self._functions = linkage.functions
+        source = find_source(linkage.functions[0])
+        self._place = source.place(*source.start)
+        self._known: dict[Shape, Expr] = {}
+        self._values: ir.Block = []  # in the order in which they need each other
+        self._builtins: list[Var] = []
+        self._data: dict[Var, int] = {}
+        self._uncompiled: dict[Var, RefusalError] = {}
+
+    def module(self) -> Module:
+        if self._arguments:
+            entry = self._specialised(self._unit(0, Var(_identifier(self._units[0].code.co_name))))
+            self._values.append(entry)
+        else:
+            name = self._outside(Shape("function", 0), "model")
+            entry = next(s for s in self._values if isinstance(s, Def) and s.target is name)
+        if any(p.kind in ("*", "**") for p in entry.parameters):
+            message = "a model's arguments need names of their own, in place of * and **."
+            raise RefusalError(message, entry.place)
+        parameters = [Parameter(var, "") for var in self._data]
+        body = [*self._ordered(), Exit(self._place, "return", entry.target)]
+        link = Def(self._place, Var("link"), parameters, body)
+        return Module(link, entry, self._data, self._builtins, self._uncompiled)
+
+    def _ordered(self) -> ir.Block:
+        """Definitions first, where nothing that they evaluate at once has to come before."""
+        first = [s for s in self._values if isinstance(s, Def) and not s.args]
+        return first + [s for s in self._values if s not in first]
+
+    def _specialised(self, entry: Def) -> Def:
+        given = [p for p in entry.parameters if p.keyword in self._arguments]
+        entry.parameters = [p for p in entry.parameters if p not in given]
+        values = [self._outside(self._arguments[p.keyword], p.keyword) for p in given]
+        entry.body[:0] = [Assign(entry.place, p.var, x) for p, x in zip(given, values, strict=True)]
+        return entry
+
+    def _unit(self, number: int, name: Var) -> Def:
+        unit = self._units[number]
+        parsed = parse(find_source(self._functions[number]))
+        defaults = {key: self._outside(shape, key) for key, shape in unit.defaults}
+        cx = Context(parsed, dict(unit.references), self._outside)
+        return function(parsed.function, name, cx, defaults)
+
+    def _outside(self, shape: Shape, name: str) -> Expr:
+        if shape.kind == "data" and shape.detail:
+            shape = shape._replace(number=0)  # a builtin is the same for every function
+        if shape not in self._known:
+            var = self._known[shape] = Var(_identifier(name))
+            getattr(self, f"_define_{shape.kind}")(var, shape)
+        return self._known[shape]
+
+    def _define_data(self, var: Var, shape: Shape) -> None:
+        if shape.detail:
+            var.name = shape.detail
+            self._builtins.append(var)
+        else:
+            self._data[var] = shape.number
+
+    def _define_function(self, var: Var, shape: Shape) -> None:
+        unit = self._units[shape.number]
+        if unit.code.co_name.isidentifier():
+            var.name = unit.code.co_name
+        try:
+            self._values.append(self._unit(shape.number, var))
+        except RefusalError as refusal:
+            if shape.number == 0 or self._needs_compiling(shape.number):
+                raise
+            self._data[var] = unit.datum
+            self._uncompiled[var] = refusal
+
+    def _needs_compiling(self, number: int) -> bool:
+        """A helper outside the language can still run on plain data, unless it takes a diff."""
+        shapes = (shape for _, shape in self._units[number].references)
+        return any(s.kind == "library" and s.detail[0] == "diff" for s in shapes)
+
+    def _define_library(self, var: Var, shape: Shape) -> None:
+        """A library function that is passed about, and not called on the spot."""
+        body: ir.Block = []
+        formula = Formulas(self._place, body.append).named(shape.detail[0])
+        if formula is None or shape.detail[0] == "real":  # float is mostly passed as a type
+            return self._define_data(var, shape._replace(detail=shape.detail[1]))
+        required = inspect.signature(formula).parameters.values()
+        parameters = [Parameter(Var(p.name), p.name) for p in required if p.default is p.empty]
+        body.append(Exit(self._place, "return", formula(*(p.var for p in parameters))))
+        self._values.append(Def(self._place, var, parameters, body))
+
+    def _define_items(self, var: Var, shape: Shape) -> None:
+        parts = tuple(self._outside(part, f"{var.name}_item") for part in shape.parts)
+        slots = ", ".join(["{}"] * (len(parts) - (shape.detail == "named")))
+        half = len(parts) // 2
+        pairs = ", ".join(f"{{{i}}}: {{{half + i}}}" for i in range(half))
+        flow, template = {
+            "list": ("list", f"[{slots}]"),
+            "tuple": ("tuple", f"({slots},)"),
+            "dict": ("list", "{{" + pairs + "}}"),
+            "named": ("gather", f"{{}}({slots})"),
+        }[shape.detail]
+        self._values.append(Assign(self._place, var, Op(flow, parts, template)))
+
+    def _define_partial(self, var: Var, shape: Shape) -> None:
+        callee, *given = (self._outside(part, f"{var.name}_part") for part in shape.parts)
+        rest, named, result = Var("args"), Var("kwargs"), Var("t", temporary=True)
+        split = shape.detail.count("")
+        call = Call(
+            (callee, *given[:split], rest, *given[split:], named),
+            (*shape.detail[:split], "*", *shape.detail[split:], "**"),
+        )
+        body: ir.Block = [Assign(self._place, result, call), Exit(self._place, "return", result)]
+        parameters = [Parameter(rest, "args", "*"), Parameter(named, "kwargs", "**")]
+        self._values.append(Def(self._place, var, parameters, body))

@@ -1,0 +1,49 @@
+"""The passes, in order."""
+
+from pgfc_transpiler.analysis import Analysis
+from pgfc_transpiler.check import check
+from pgfc_transpiler.containers import make_writable
+from pgfc_transpiler.dead_code import remove_dead_code
+from pgfc_transpiler.differentiate import differentiate
+from pgfc_transpiler.emit import Generated, emit
+from pgfc_transpiler.fold import fold
+from pgfc_transpiler.inline import inline
+from pgfc_transpiler.linking import Linkage
+from pgfc_transpiler.reexpand import drop_needless_reexpansions, reexpand
+from pgfc_transpiler.simplify import simplify
+
+# Each round inlines one more level of helpers.
+_ROUNDS = 6
+
+
+def transpile(linkage: Linkage, mode: str, wrt: tuple[str, ...], variable: str | None) -> Generated:
+    """Generate "forward", "reverse" or "forward-over-reverse" code, or raise `RefusalError`.
+
+    `wrt` names the arguments that are differentiated, and `variable` one that is a series.
+    """
+    from pgfc_transpiler.lowering import lower
+
+    module = lower(linkage)
+    root = module.link
+
+    def analysed() -> Analysis:
+        return Analysis(module, wrt, variable)
+
+    for _ in range(_ROUNDS):
+        changed = inline(root)
+        simplify(root, analysed())
+        remove_dead_code(root)
+        if not changed and not inline(root):
+            break
+    analysis = analysed()
+    make_writable(root, analysis)
+    check(module, analysis)
+    reexpand(root, analysis)
+    drop_needless_reexpansions(root, analysed())
+    differentiate(root, analysed(), mode)
+    fold(root)
+
+    title = f"Generated from {module.entry.target.name}: {mode} code"
+    title += f", as a series in {variable}" if variable else ""
+    title += f", with respect to {', '.join(wrt)}." if wrt else "."
+    return emit(module, mode, title)

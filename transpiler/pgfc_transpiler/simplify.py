@@ -1,0 +1,137 @@
+"""Copy propagation, common subexpressions, and algebra on exponentials, in one forward walk.
+
+Guarantees the same values with no work repeated along a path.
+"""
+
+from pgfc_transpiler import ir
+from pgfc_transpiler.analysis import Analysis
+from pgfc_transpiler.flows import is_repeatable
+from pgfc_transpiler.ir import Assign, Block, Const, Def, Expr, Loop, Nested, Op, Var
+from pgfc_transpiler.kinds import INTEGER, LIFTED, SERIES
+
+_INTEGER_OPERATORS = {
+    "add": (f"{{:{ir.SUM}}} + {{:{ir.TERM}}}", ir.SUM),
+    "sub": (f"{{:{ir.SUM}}} - {{:{ir.TERM}}}", ir.SUM),
+    "mul": (f"{{:{ir.TERM}}} * {{:{ir.UNARY}}}", ir.TERM),
+    "neg": (f"-{{:{ir.UNARY}}}", ir.UNARY),
+}
+
+
+def simplify(root: Def, analysis: Analysis) -> None:
+    _Simplifier(root, analysis).block(root.body, Known({}))
+
+
+class Known:
+    """What variables hold at a point in the program."""
+
+    def __init__(self, values: dict[Var, Expr]) -> None:
+        self.values: dict[Var, Expr] = {}
+        self.holders: dict[Expr, Var] = {}
+        self._read: set[Var] = set()
+        for var, value in values.items():
+            self.learn(var, value)
+
+    def learn(self, var: Var, value: Expr) -> None:
+        self.values[var] = value
+        self.holders.setdefault(value, var)
+        self._read.update([var, *ir.variables(value)])
+
+    def forget(self, variables: list[Var]) -> None:
+        if gone := self._read.intersection(variables):
+            for var, value in list(self.values.items()):
+                if not gone.isdisjoint([var, *ir.variables(value)]):
+                    del self.values[var]
+                    self.holders.pop(value, None)
+
+
+class _Simplifier:
+    def __init__(self, root: Def, analysis: Analysis) -> None:
+        self._analysis = analysis
+        self._changing = ir.changing_variables(root)
+
+    def block(self, block: Block, known: Known) -> None:
+        result: Block = []
+        for statement in block:
+            self._statement(statement, known, result)
+        block[:] = result
+
+    def _statement(self, statement: ir.Statement, known: Known, out: Block) -> None:
+        if isinstance(statement, Loop):
+            if statement.target:
+                statement.args = (self._reusing(statement.value, known),)
+            known.forget(ir.assigned_in([statement]))
+        if isinstance(statement, Assign):
+            return self._assignment(statement, known, out)
+        statement.args = tuple(self._reusing(x, known) for x in statement.args)
+        for block in statement.blocks:
+            # What a nested scope computes stays within it: forward-over-reverse relies on that.
+            inner = self._lasting(known) if isinstance(statement, Def) else Known(known.values)
+            self.block(block, inner)
+            if isinstance(statement, Nested):
+                statement.args = (*statement.args[:2], self._reusing(statement.args[2], inner))
+        known.forget(ir.assigned_in([statement]))
+        out.append(statement)
+
+    def _assignment(self, statement: Assign, known: Known, out: Block) -> None:
+        value = self._reusing(statement.value, known)
+        if isinstance(value, Op):
+            value = self._reusing(self._algebra(value, statement, known, out), known)
+        statement.args = (value,)
+        out.append(statement)
+        target = statement.target
+        known.forget(ir.bound_by(target))
+        if not isinstance(target, Var) or target in ir.variables(value):
+            return
+        if isinstance(value, Var | Const) or self._is_reusable(target, value):
+            known.learn(target, value)
+
+    def _lasting(self, known: Known) -> Known:
+        """The copies that hold whenever a function defined here is called."""
+        copies = [pair for pair in known.values.items() if isinstance(pair[1], Var | Const)]
+        return Known(dict(pair for pair in copies if self._changing.isdisjoint(pair)))
+
+    def _is_reusable(self, target: Var, value: Expr) -> bool:
+        kinds = map(self._analysis.kind, [target, *ir.variables(value)])
+        return is_repeatable(value) and not any(map(self._analysis.heap.may_change, kinds))
+
+    def _reusing(self, expression: Expr, known: Known) -> Expr:
+        def reuse(x: Expr) -> Expr:
+            if isinstance(x, Var) and isinstance(known.values.get(x), Var | Const):
+                return known.values[x]
+            if isinstance(x, Op) and x.name == "peek" and not self._may(x.args[0], LIFTED):
+                return x.args[0]
+            return known.holders.get(x, x) if isinstance(x, Op) else x
+
+        return ir.rewritten(expression, reuse)
+
+    def _may(self, expression: Expr, bits: int) -> bool:
+        return self._analysis.deep(expression).may(bits)
+
+    def _algebra(self, op: Op, statement: Assign, known: Known, out: Block) -> Expr:
+        kinds = [self._analysis.kind(x) for x in op.args]
+        if op.name in _INTEGER_OPERATORS and all(x.must(INTEGER) and not x.sites for x in kinds):
+            return Op("integer", op.args, *_INTEGER_OPERATORS[op.name])
+        if op.name == "update" and not kinds[0].sites:
+            return op.args[1]
+
+        def exponent(x: Expr) -> Expr | None:
+            value = known.values.get(x) if isinstance(x, Var) and self._may(x, SERIES) else None
+            return value.args[0] if isinstance(value, Op) and value.name == "exp" else None
+
+        def step(name: str, *operands: Expr) -> Expr:
+            var = self._analysis.declare(Var("t", temporary=True), Op(name, operands))
+            self._assignment(Assign(statement.place, var, Op(name, operands)), known, out)
+            return self._reusing(var, known)
+
+        # The runtime finds these values from closed forms in any case. Only rewriting them
+        # also keeps exp(a t) and exp(-b t) from cancelling each other in the reverse sweep.
+        first, last = (exponent(op.args[0]), exponent(op.args[-1])) if op.args else (None, None)
+        if op.name == "power" and first:
+            return Op("exp", (step("mul", first, op.args[1]),))
+        if op.name in ("mul", "div") and first and last:
+            return Op("exp", (step("add" if op.name == "mul" else "sub", first, last),))
+        if op.name == "div" and last:
+            return Op("mul", (op.args[0], step("exp", step("neg", last))))
+        if op.name == "log" and first:
+            return first
+        return op
