@@ -1,0 +1,5 @@
+import sys
+
+from pgfc.cli import main
+
+sys.exit(main())

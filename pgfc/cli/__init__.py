@@ -1,0 +1,26 @@
+"""The `pgfc` command."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+
+from pgfc.cli import code
+from pgfc_runtime import PgfError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(prog="pgfc", description="A compiler for nested PGF programs.")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    code.add_commands(commands)
+    options = parser.parse_args(argv)
+    try:
+        options.run(options)
+    except PgfError as error:
+        print(f"pgfc: {error}", file=sys.stderr)
+        return 1
+    except OSError as error:
+        print(f"pgfc: {error.filename or 'output'}: {error.strerror or error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0
