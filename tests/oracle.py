@@ -55,7 +55,7 @@ class _Module:
         if self._module is np and name in ("zeros", "ones"):
             return lambda shape: getattr(np, name)(shape).astype(object)
         value = getattr(self._module, name)
-        return _STAND_INS.get(id(value), value)
+        return _Module(value) if value is scipy.special else _STAND_INS.get(id(value), value)
 
 
 def in_mpmath(model):
@@ -67,7 +67,7 @@ def in_mpmath(model):
         value = getattr(value, "pgf_function", value)
         if id(value) in _STAND_INS:
             return _STAND_INS[id(value)]
-        if any(value is module for module in (pgfc, math, np, scipy.special)):
+        if any(value is module for module in (pgfc, math, np, scipy, scipy.special)):
             return _Module(value)
         if isinstance(value, FunctionType) and value.__globals__ is function.__globals__:
             copy = FunctionType(

@@ -12,7 +12,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="pgfc", description="A compiler for nested PGF programs.")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     code.add_commands(commands)
-    options = parser.parse_args(argv)
+    options, extra = parser.parse_known_args(argv)
+    # argparse gives up on an optional positional as soon as it has seen the one before.
+    if extra and getattr(options, "path", "") is None and not extra[0].startswith("-"):
+        options.path = extra.pop(0)
+    if extra:
+        parser.error(f"unrecognized arguments: {' '.join(extra)}")
     try:
         options.run(options)
     except PgfError as error:

@@ -5,7 +5,12 @@
 namespace pgfc {
 namespace {
 
-bool flows(const Series& z, const Series& x) { return x.active && z.adjoint.size > 0; }
+// More would let a chain of products double them at each step.
+constexpr int kMostDeferred = 4;
+
+bool flows(const Series& z, const Series& x) {
+    return x.active && (z.adjoint.size > 0 || z.deferred);
+}
 
 void accumulate(Series& x, Buffer covector) {
     if (x.adjoint.size == 0) {
@@ -49,6 +54,27 @@ void pull_product(Series& x, Span covector, Span partial, int first) {
     accumulate(x, std::move(pulled));
 }
 
+bool can_defer(const Series& x, const Series& factor) {
+    int count = 0;
+    for (const Deferred* part = x.deferred.get(); part; part = part->next.get()) ++count;
+    return x.form && !x.is_affine() && factor.form && count < kMostDeferred;
+}
+
+void defer(Series& x, std::shared_ptr<const Buffer> covector, Series factor) {
+    x.deferred.reset(new Deferred{std::move(covector), std::move(factor), std::move(x.deferred)});
+}
+
+void pull_deferred(Series& x, const Series& z, const Series& partial) {
+    for (const Deferred* part = z.deferred.get(); part; part = part->next.get()) {
+        Series factor = mul(part->factor, partial);
+        if (can_defer(x, factor)) {
+            defer(x, part->covector, std::move(factor));
+        } else {
+            pull_product(x, *part->covector, factor.coefficients, 0);
+        }
+    }
+}
+
 [[noreturn]] void fail_infinite_derivative() {
     fail(Cause::domain, "the gradient passes through an infinite derivative, as log has at 0");
 }
@@ -59,18 +85,21 @@ void pull_product(Series& x, Span covector, Span partial, int first) {
 void pull(Series& x, const Series& z, const Series& partial) {
     if (!flows(z, x)) return;
     if (is_infinite(partial.constant())) fail_infinite_derivative();
-    if (partial.size() > 1) return pull_product(x, z.adjoint, partial.coefficients, 0);
     // A factor that is always zero ends the path here, even if log(0) lies further along it.
-    if (is_zero(partial.constant()) && !partial.active) return;
-    pull_scaled(x, z.adjoint, partial.constant());
+    if (partial.size() == 1 && is_zero(partial.constant()) && !partial.active) return;
+    pull_deferred(x, z, partial);
+    if (z.adjoint.size == 0) return;
+    if (partial.size() == 1) return pull_scaled(x, z.adjoint, partial.constant());
+    if (!can_defer(x, partial)) return pull_product(x, z.adjoint, partial.coefficients, 0);
+    defer(x, std::make_shared<Buffer>(copy_of(z.adjoint)), scaled(partial, kOne));
 }
 
 // x_bar += z_bar / divisor
 void pull_over(Series& x, const Series& z, const Series& divisor) {
     if (!flows(z, x) || is_infinite(divisor.constant())) return;
     if (is_zero(divisor.constant())) fail_infinite_derivative();
-    if (divisor.size() == 1) return pull_scaled(x, z.adjoint, kOne / divisor.constant());
-    pull(x, z, div(Series(kOne), divisor));
+    if (divisor.size() > 1 || z.deferred) return pull(x, z, div(Series(kOne), divisor));
+    pull_scaled(x, z.adjoint, kOne / divisor.constant());
 }
 
 void pull_variable(Series& x, const Series& u) {

@@ -39,7 +39,6 @@ Series derivative(const Series& g, const Series& u, int q) {
     Series d(Buffer(shifted.size), g.variable.lowered(q));
     const Span table = factorials(g.size());
     kernels->multiply_ratio(shifted, table.from(q), table, d.coefficients);
-    if (q == 0) d.form = g.form;
     return d;
 }
 

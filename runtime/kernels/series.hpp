@@ -42,6 +42,8 @@ struct Form {
     bool has_exponential() const { return !is_zero(rate) || curve; }
 };
 
+struct Deferred;
+
 struct Series {
     // f^(k) / k!, up to the degree that the operations allow, whatever the parameters' values.
     // A perturbation cannot reach further, so the adjoint needs no more entries either.
@@ -50,6 +52,7 @@ struct Series {
     std::optional<Form> form;
     bool active = false;  // depends on a parameter that is differentiated or recorded
     Buffer adjoint;       // empty until the reverse sweep reaches it
+    std::unique_ptr<Deferred> deferred;  // the rest of the adjoint
 
     Series() = default;
     Series(Buffer terms, Variable in) : coefficients(std::move(terms)), variable(in) {}
@@ -60,6 +63,14 @@ struct Series {
     Wide slope() const { return coefficients.at(1); }
     bool is_scalar() const { return variable.order == 0; }
     bool is_affine() const { return size() <= 2; }
+};
+
+// Part of an adjoint, not yet multiplied by a factor with a closed form. The next partial may
+// have one too, and multiplying those first keeps exp(2t) and exp(-t) from cancelling.
+struct Deferred {
+    std::shared_ptr<const Buffer> covector;
+    Series factor;
+    std::unique_ptr<Deferred> next;
 };
 
 // How many coefficients a polynomial of this degree has, once truncated.

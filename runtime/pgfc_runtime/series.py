@@ -23,7 +23,7 @@ def to_floats(mantissas: Floats, exponents: Floats) -> tuple[Floats, NDArray[np.
 def approximately(mantissa: float, exponent: float) -> str:
     """A number of any size in scientific notation."""
     if mantissa == 0 or not math.isfinite(mantissa):
-        return str(mantissa)
+        return f"{mantissa:g}"
     digits = math.log10(abs(mantissa)) + exponent * math.log10(2)
     if abs(digits) < 300:
         return f"{math.ldexp(mantissa, int(exponent)):.6g}"

@@ -48,6 +48,7 @@ class Heap:
     def __init__(self) -> None:
         self._contents: dict[int, Kind] = {}
         self._fields: dict[int, list[Kind]] = {}  # of tuples, by position
+        self._arrays: set[int] = set()
         self.mutated: set[int] = set()
         self.changes = 0
 
@@ -68,10 +69,15 @@ class Heap:
         self.add(site, nested)
         return nested
 
+    def add_array(self, site: int, kind: Kind) -> Kind:
+        """An array takes copies, so what is put in it is no longer from outside."""
+        self._arrays.add(site)
+        return self.add_nested(site, kind.without(OUTSIDE))
+
     def store(self, container: Kind, kind: Kind) -> Kind:
         for site in container.sites:
             self.mutated.add(site)
-            self.add(site, kind)
+            self.add(site, kind.without(OUTSIDE) if site in self._arrays else kind)
         return SOME_DATA
 
     def item(self, container: Kind, position: int | None = None, length: int = 0) -> Kind:
@@ -109,10 +115,6 @@ def _rows(heap: Heap, site: int, fields: list[Kind]) -> Kind:
     return heap.add(site, heap.add_tuple(-site, fields))
 
 
-def _copied(heap: Heap, site: int, x: list[Kind]) -> Kind:
-    return heap.add_nested(site, heap.deep(*x).without(OUTSIDE))
-
-
 # Each takes the heap, the site of the operation, and the kinds of its arguments.
 FLOWS: dict[str, Callable[[Heap, int, list[Kind]], Kind]] = {
     **dict.fromkeys(("test", "effect", "peek", "watch", "factorial", "comb"), lambda *_: SOME_DATA),
@@ -120,7 +122,7 @@ FLOWS: dict[str, Callable[[Heap, int, list[Kind]], Kind]] = {
     **dict.fromkeys(("count", "extent", "integer"), lambda *_: AN_INTEGER),
     **dict.fromkeys(("dot_operand", "writable", "snapshot"), lambda h, s, x: x[0]),
     **dict.fromkeys(("append", "insert", "store"), lambda h, s, x: h.store(x[0], join(*x[1:]))),
-    **dict.fromkeys(("array", "fill"), _copied),
+    **dict.fromkeys(("array", "fill"), lambda h, s, x: h.add_array(s, h.deep(*x))),
     **dict.fromkeys(("move", "view"), lambda h, s, x: h.add_nested(s, h.deep(*x))),
     "real": lambda h, s, x: (
         x[0].without(AN_INTEGER.bits) | (SOME_DATA if x[0].may(PLAIN) else x[0])
@@ -134,7 +136,7 @@ FLOWS: dict[str, Callable[[Heap, int, list[Kind]], Kind]] = {
     "list": lambda h, s, x: h.add(s, join(*x)),
     "gather": lambda h, s, x: h.add(s, join(*x, *map(h.item, x))),
     "copy": lambda h, s, x: h.add(s, h.item(x[1])),
-    "blank": lambda h, s, x: h.add_nested(s, SOME_DATA),
+    "blank": lambda h, s, x: h.add_array(s, SOME_DATA),
     "range": lambda h, s, x: h.add(s, AN_INTEGER),
     "enumerate": lambda h, s, x: _rows(h, s, [AN_INTEGER, h.item(x[1])]),
     "zip": lambda h, s, x: _rows(h, s, [h.item(each) for each in x[1:]]),

@@ -1,4 +1,4 @@
-"""Copy propagation, common subexpressions, and algebra on exponentials, in one forward walk.
+"""Copy propagation, common subexpressions and integer arithmetic, in one forward walk.
 
 Guarantees the same values with no work repeated along a path.
 """
@@ -7,7 +7,7 @@ from pgfc_transpiler import ir
 from pgfc_transpiler.analysis import Analysis
 from pgfc_transpiler.flows import is_repeatable
 from pgfc_transpiler.ir import Assign, Block, Const, Def, Expr, Loop, Nested, Op, Var
-from pgfc_transpiler.kinds import INTEGER, LIFTED, SERIES
+from pgfc_transpiler.kinds import INTEGER, LIFTED
 
 _INTEGER_OPERATORS = {
     "add": (f"{{:{ir.SUM}}} + {{:{ir.TERM}}}", ir.SUM),
@@ -50,18 +50,16 @@ class _Simplifier:
         self._changing = ir.changing_variables(root)
 
     def block(self, block: Block, known: Known) -> None:
-        result: Block = []
         for statement in block:
-            self._statement(statement, known, result)
-        block[:] = result
+            self._statement(statement, known)
 
-    def _statement(self, statement: ir.Statement, known: Known, out: Block) -> None:
+    def _statement(self, statement: ir.Statement, known: Known) -> None:
         if isinstance(statement, Loop):
             if statement.target:
                 statement.args = (self._reusing(statement.value, known),)
             known.forget(ir.assigned_in([statement]))
         if isinstance(statement, Assign):
-            return self._assignment(statement, known, out)
+            return self._assignment(statement, known)
         statement.args = tuple(self._reusing(x, known) for x in statement.args)
         for block in statement.blocks:
             # What a nested scope computes stays within it: forward-over-reverse relies on that.
@@ -70,14 +68,12 @@ class _Simplifier:
             if isinstance(statement, Nested):
                 statement.args = (*statement.args[:2], self._reusing(statement.args[2], inner))
         known.forget(ir.assigned_in([statement]))
-        out.append(statement)
 
-    def _assignment(self, statement: Assign, known: Known, out: Block) -> None:
+    def _assignment(self, statement: Assign, known: Known) -> None:
         value = self._reusing(statement.value, known)
         if isinstance(value, Op):
-            value = self._reusing(self._algebra(value, statement, known, out), known)
+            value = self._reusing(self._specialised(value), known)
         statement.args = (value,)
-        out.append(statement)
         target = statement.target
         known.forget(ir.bound_by(target))
         if not isinstance(target, Var) or target in ir.variables(value):
@@ -107,31 +103,10 @@ class _Simplifier:
     def _may(self, expression: Expr, bits: int) -> bool:
         return self._analysis.deep(expression).may(bits)
 
-    def _algebra(self, op: Op, statement: Assign, known: Known, out: Block) -> Expr:
+    def _specialised(self, op: Op) -> Expr:
         kinds = [self._analysis.kind(x) for x in op.args]
         if op.name in _INTEGER_OPERATORS and all(x.must(INTEGER) and not x.sites for x in kinds):
             return Op("integer", op.args, *_INTEGER_OPERATORS[op.name])
         if op.name == "update" and not kinds[0].sites:
             return op.args[1]
-
-        def exponent(x: Expr) -> Expr | None:
-            value = known.values.get(x) if isinstance(x, Var) and self._may(x, SERIES) else None
-            return value.args[0] if isinstance(value, Op) and value.name == "exp" else None
-
-        def step(name: str, *operands: Expr) -> Expr:
-            var = self._analysis.declare(Var("t", temporary=True), Op(name, operands))
-            self._assignment(Assign(statement.place, var, Op(name, operands)), known, out)
-            return self._reusing(var, known)
-
-        # The runtime finds these values from closed forms in any case. Only rewriting them
-        # also keeps exp(a t) and exp(-b t) from cancelling each other in the reverse sweep.
-        first, last = (exponent(op.args[0]), exponent(op.args[-1])) if op.args else (None, None)
-        if op.name == "power" and first:
-            return Op("exp", (step("mul", first, op.args[1]),))
-        if op.name in ("mul", "div") and first and last:
-            return Op("exp", (step("add" if op.name == "mul" else "sub", first, last),))
-        if op.name == "div" and last:
-            return Op("mul", (op.args[0], step("exp", step("neg", last))))
-        if op.name == "log" and first:
-            return first
         return op

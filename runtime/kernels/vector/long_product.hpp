@@ -179,9 +179,7 @@ private:
         }
         const Tilt tilt(slope(start, end));
         const Tilted a(a_, tilt, a_first, a_end), b(b_, tilt, blocks_[start].low, b_end);
-        const std::int64_t before = multiply_adds_;
         for (int i = start; i < end; ++i) run_block(blocks_[i], tilt, a, b);
-        report_work(multiply_adds_ - before);
     }
 
     void run_block(const Block& block, const Tilt& tilt, const Tilted& a, const Tilted& b) {
@@ -189,6 +187,7 @@ private:
         Vec sums[kRows];
         convolve_plain<kRows, kReuse>(a.at(start - block.low), b.at(block.low), terms, sums);
         multiply_adds_ += std::int64_t{terms} * kBlock;
+        report_work(std::int64_t{terms} * kBlock);
 
         const Span out = out_.from(start - first_).first(kBlock);
         const double top = a.top + b.top, base = hull_a_.base() + hull_b_.base();

@@ -68,6 +68,9 @@ class Value(Taylor):
         super().__init__(series.terms, series.variable, series.exponent, active)
         self.rt = rt
         self.adjoint: Numbers | None = None
+        # Covectors that wait to be multiplied by exponentials. Multiplying those with each
+        # other first keeps exp(2t) and exp(-t) from cancelling.
+        self.deferred: list[tuple[Numbers, Taylor]] = []
 
     def parts(self) -> Parts:
         return self.terms.parts()
@@ -196,10 +199,15 @@ class Reference(Backend):
         if not all(map(self.is_number, (x, z, partial))):
             self.fallback("pull", x, z, partial)
         elif _flows(z, x) and (isinstance(partial, Value) or partial != 0):
-            terms = self.lifted(partial).terms
-            if terms[0].log == math.inf:
+            partial = self.lifted(partial)
+            if partial.constant.log == math.inf:
                 raise _infinite_derivative()
-            x.accumulate(algorithms.correlation(z.adjoint, terms, len(x.terms)))
+            parts = [(covector, values.mul(factor, partial)) for covector, factor in z.deferred]
+            for covector, factor in parts + [(z.adjoint, partial)] * (z.adjoint is not None):
+                if x.exponent is None or factor.exponent is None or len(x.deferred) >= 4:
+                    x.accumulate(algorithms.correlation(covector, factor.terms, len(x.terms)))
+                else:
+                    x.deferred.append((covector, factor))
 
     def pull_over(self, x: Any, z: Any, divisor: Any) -> None:
         if not all(map(self.is_number, (x, z, divisor))):
@@ -235,7 +243,8 @@ class Reference(Backend):
 
 
 def _flows(z: Any, x: Any) -> bool:
-    return isinstance(x, Value) and x.active and getattr(z, "adjoint", None) is not None
+    is_reached = isinstance(z, Value) and (z.adjoint is not None or bool(z.deferred))
+    return is_reached and isinstance(x, Value) and x.active
 
 
 def _infinite_derivative() -> DomainError:

@@ -71,7 +71,8 @@ def sub(x: Taylor, y: Taylor) -> Taylor:
 
 
 def _exponential(z0: Numbers, exponent: Numbers, variable: Variable) -> Taylor:
-    return Taylor(algorithms.exponential(z0, exponent, variable.terms()), variable, exponent)
+    terms = algorithms.exponential(z0, exponent, variable.terms())
+    return Taylor(terms, variable, exponent if variable.order else None)
 
 
 def mul(x: Taylor, y: Taylor) -> Taylor:
