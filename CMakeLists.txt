@@ -40,7 +40,7 @@ add_instruction_set(portable 2)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   target_compile_definitions(_kernels PRIVATE PGFC_X86)
   add_instruction_set(avx2 4 -mavx2 -mfma)
-  add_instruction_set(avx512 8 -mavx512f -mavx512dq -mfma)
+  add_instruction_set(avx512 8 -mavx512f -mavx512dq -mavx512vl -mfma)
 endif()
 
 install(TARGETS _kernels LIBRARY DESTINATION pgfc_runtime)

@@ -7,16 +7,13 @@ import os
 import threading
 from collections.abc import Iterable
 from types import FunctionType
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from pgfc_runtime import CompileError, DomainError
 from pgfc_runtime.backends import backend_named
 from pgfc_runtime.errors import Location
 from pgfc_runtime.program import Arguments, Program, Task
 from pgfc_transpiler import Generated, Linkage, RefusalError, link, transpile
-
-if TYPE_CHECKING:
-    from pgfc_transpiler.linking import Structure
 
 _serial = itertools.count(1)
 _MOST_VERSIONS = 128
@@ -65,7 +62,8 @@ class Definition:
         self.names = tuple(self.signature.parameters)
         kinds = {p.kind for p in self.signature.parameters.values()}
         self._is_simple = kinds <= {inspect.Parameter.POSITIONAL_OR_KEYWORD}
-        self._versions: dict[tuple[Structure, str, tuple[str, ...], str | None], Version] = {}
+        self._versions: dict[object, Version] = {}
+        self._latest: dict[object, tuple[Linkage, Version]] = {}
         self._lock = threading.Lock()
 
     def require(self, names: Iterable[str]) -> None:
@@ -87,25 +85,27 @@ class Definition:
         return dict(bound.arguments)
 
     def prepare(self, task: Task, arguments: Arguments) -> Prepared:
-        linkage = link(self.function, arguments)
-        key = linkage.structure, task.mode, task.wrt, task.variable
-        version = self._versions.get(key)
-        if version is None:
-            with self._lock:
-                version = self._versions.get(key) or self._compile(linkage, task)
-                self._keep(key, version)
-        if built_in := dict(linkage.structure.arguments):
-            arguments = {name: x for name, x in arguments.items() if name not in built_in}
+        request = task.mode, task.wrt, task.variable
+        linkage, version = self._latest.get(request, (None, None))
+        if linkage is None or version is None or not linkage.is_current(arguments):
+            linkage = link(self.function, arguments)
+            version = self._version(linkage, task, (linkage.structure, request))
+            self._latest[request] = linkage, version
+        if linkage.given:
+            arguments = {name: x for name, x in arguments.items() if name not in linkage.given}
         data = [linkage.data[i] for i in version.generated.data.values()]
         return Prepared(version, data, arguments, linkage.data)
 
-    def _keep(self, key: Any, version: Version) -> None:
-        if len(self._versions) >= _MOST_VERSIONS:
-            del self._versions[next(iter(self._versions))]
-        self._versions[key] = version
+    def _version(self, linkage: Linkage, task: Task, key: object) -> Version:
+        with self._lock:
+            if (version := self._versions.get(key)) is None:
+                if len(self._versions) >= _MOST_VERSIONS:
+                    del self._versions[next(iter(self._versions))]
+                version = self._versions[key] = self._compile(linkage, task)
+            return version
 
     def _compile(self, linkage: Linkage, task: Task) -> Version:
-        built_in = dict(linkage.structure.arguments)
+        built_in = linkage.given
         for name in built_in.keys() & {*task.wrt, task.variable}:
             raise DomainError(f"{name} holds a function, so it cannot be differentiated")
         try:

@@ -20,18 +20,26 @@ void accumulate(Series& x, Buffer covector) {
     }
 }
 
-void accumulate(Series& x, int k, Wide entry) {
-    if (x.adjoint.size == 0) x.adjoint = zeros(x.size());
-    x.adjoint.set(k, x.adjoint[k] + entry);
+// For an x of one or two coefficients, or for just its first two.
+void accumulate(Series& x, Wide first, Wide second) {
+    if (x.adjoint.size == 0) {
+        x.adjoint.reset(x.size());
+        x.adjoint.from(2).clear();
+    } else {
+        first = x.adjoint[0] + first;
+        if (x.size() > 1) second = x.adjoint[1] + second;
+    }
+    x.adjoint.set(0, first);
+    if (x.size() > 1) x.adjoint.set(1, second);
 }
 
 void pull_scaled(Series& x, Span covector, Wide c) {
     if (x.is_affine()) {
-        for (int k = 0; k < x.size(); ++k) accumulate(x, k, covector.at(k) * c);
+        accumulate(x, covector[0] * c, x.size() > 1 ? covector.at(1) * c : Wide{});
     } else if (x.adjoint.size > 0) {
         kernels->add_scaled(covector, c, x.adjoint);
     } else {
-        x.adjoint = Buffer(x.size());
+        x.adjoint.reset(x.size());
         kernels->scale(covector, c, x.adjoint);
     }
 }
@@ -39,14 +47,8 @@ void pull_scaled(Series& x, Span covector, Wide c) {
 // Adds entries [first, x.size()) of the transposed product with `partial`.
 void pull_product(Series& x, Span covector, Span partial, int first) {
     if (x.is_affine()) {
-        for (int k = first; k < x.size(); ++k) {
-            const Span shifted = covector.from(k);
-            accumulate(x, k,
-                       std::min(shifted.size, partial.size) <= 2
-                           ? shifted.at(0) * partial[0] + shifted.at(1) * partial.at(1)
-                           : kernels->dot(shifted, partial));
-        }
-        return;
+        return accumulate(x, first == 0 ? kernels->dot(covector, partial) : Wide{},
+                          x.size() > 1 ? kernels->dot(covector.from(1), partial) : Wide{});
     }
     Buffer pulled(x.size());
     pulled.first(first).clear();
@@ -87,7 +89,7 @@ void pull(Series& x, const Series& z, const Series& partial) {
     if (is_infinite(partial.constant())) fail_infinite_derivative();
     // A factor that is always zero ends the path here, even if log(0) lies further along it.
     if (partial.size() == 1 && is_zero(partial.constant()) && !partial.active) return;
-    pull_deferred(x, z, partial);
+    if (z.deferred) pull_deferred(x, z, partial);
     if (z.adjoint.size == 0) return;
     if (partial.size() == 1) return pull_scaled(x, z.adjoint, partial.constant());
     if (!can_defer(x, partial)) return pull_product(x, z.adjoint, partial.coefficients, 0);
@@ -103,7 +105,7 @@ void pull_over(Series& x, const Series& z, const Series& divisor) {
 }
 
 void pull_variable(Series& x, const Series& u) {
-    if (flows(u, x)) accumulate(x, 0, u.adjoint[0]);
+    if (flows(u, x)) accumulate(x, u.adjoint[0], {});
 }
 
 void pull_derivative(Series& g, const Series& d, int q) {
@@ -119,7 +121,7 @@ void pull_derivative(Series& g, const Series& d, int q) {
 void pull_compose(Series& g, const Series& z, Series& x) {
     if (z.adjoint.size == 0) return;
     if (g.size() == 1 || x.size() == 1) {
-        if (g.active) accumulate(g, 0, z.adjoint[0]);
+        if (g.active) accumulate(g, z.adjoint[0], {});
         return;
     }
     const Composition composition(x, g.size());
@@ -128,7 +130,9 @@ void pull_compose(Series& g, const Series& z, Series& x) {
         composition.transpose(z.adjoint, pulled);
         accumulate(g, std::move(pulled));
     }
-    if (x.active) {
+    if (x.active && x.is_affine() && !is_zero(x.slope())) {
+        accumulate(x, {}, kernels->ramped_dot(z.adjoint, z.coefficients) / x.slope());
+    } else if (x.active) {
         const Buffer slope(g.size() - 1), composed_slope(z.size() - 1);
         kernels->ramp(g.coefficients.from(1), 1, slope);
         composition.apply(slope, composed_slope);

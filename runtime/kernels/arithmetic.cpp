@@ -7,30 +7,32 @@ namespace pgfc {
 namespace {
 
 Series add_signed(const Series& x, const Series& y, Wide sign) {
-    const Variable variable = common(x.variable, y.variable);
-    const int size = std::max(x.size(), y.size());
-    Series z(copy_of(x.coefficients, size), variable);
-    if (y.is_affine()) {
-        for (int k = 0; k < y.size(); ++k) {
-            z.coefficients.set(k, z.coefficients[k] + sign * y.coefficients[k]);
+    Series z(std::max(x.size(), y.size()), common(x.variable, y.variable));
+    if (z.is_affine()) {
+        for (int k = 0; k < z.size(); ++k) {
+            const Wide term = y.coefficients.at(k);
+            z.coefficients.set(k, x.coefficients.at(k) + Wide{sign.m * term.m, term.e});
         }
-    } else {
-        kernels->add_scaled(y.coefficients, sign, z.coefficients);
+        return z;
     }
+    kernels->scale(x.coefficients, kOne, z.coefficients);
+    kernels->add_scaled(y.coefficients, sign, z.coefficients);
     if (x.size() == 1 || y.size() == 1) {
         const Series& varying = x.size() == 1 ? y : x;
         const Series& shift = x.size() == 1 ? x : y;
         if (varying.form) {
-            z.form = varying.form;
+            z.form = scaled(varying.form, x.size() == 1 ? sign : kOne);
             z.form->shifted |= !is_zero(shift.constant());
         }
     }
     return z;
 }
 
-Series convolved(const Series& x, const Series& y, Variable variable) {
-    Series z(Buffer(terms_for_degree(x.size() + y.size() - 2, variable)), variable);
+Series convolved(const Series& x, const Series& y, Variable variable,
+                 const std::optional<Form>& form = {}) {
+    Series z(terms_for_degree(x.size() + y.size() - 2, variable), variable);
     kernels->product(x.coefficients, y.coefficients, z.coefficients);
+    if (form) z.form = form;
     return z;
 }
 
@@ -48,23 +50,73 @@ bool has_factor(const Series& x, const Series& y) {
            x.form->ratio == y.slope() / y.constant();
 }
 
-// (x0 + x1 t)^n
-Series affine_power(const Series& x, Wide n) {
-    const double degree = x.size() == 1 ? 0 : to_double(n);
-    Series z(Buffer(terms_for_degree(degree, x.variable)), x.variable);
+Series scaled_in(const Series& x, Wide c, Variable variable) {
+    Series z = scaled(x, c);
+    z.variable = variable;
+    return z;
+}
+
+Series product(const Series& x, const Series& y, Variable variable) {
+    const bool may_have_form = (x.form || x.is_affine()) && (y.form || y.is_affine());
+    const auto a = may_have_form ? factors_of(x) : std::nullopt;
+    const auto b = a ? factors_of(y) : std::nullopt;
+    const auto form = b ? product_of(*a, *b) : std::nullopt;
+    // Like factors can cancel, as in exp(2t) exp(-t), unless their exponents are added first.
+    const bool is_polynomial = std::max(x.size(), y.size()) < variable.terms();
+    if (form && !is_polynomial &&
+        ((a->has_exponential() && b->has_exponential()) || a->power * b->power != 0)) {
+        return expand(x.constant() * y.constant(), *form, variable);
+    }
+    return convolved(x, y, variable, form);
+}
+
+Series quotient(const Series& x, const Series& y, Variable variable) {
+    if (x.size() == 1 || (y.form && !y.form->shifted) || has_factor(x, y)) {
+        return mul(x, reciprocal(y));
+    }
+    Series z(quotient_terms(x.coefficients, y.coefficients, variable.terms()), variable);
+    if (x.is_affine() && y.is_affine() && !is_zero(y.slope())) {
+        z.form = raised(*factors_of(y), -kOne);
+        z.form->shifted = true;
+    }
+    return z;
+}
+
+Wide whole_power(Wide x, double n) {
+    if (n > 8) return pow(x, wide(n));
+    double m = 1;
+    for (int i = 0; i < n; ++i) m *= x.m;
+    return normalised(m, x.e * n);
+}
+
+// c (x0 + x1 t)^n, for a whole n >= 0
+Series affine_power(Wide c, const Series& x, double n) {
+    Series z(terms_for_degree(x.size() == 1 ? 0 : n, x.variable), x.variable);
     const Span out = z.coefficients;
     if (is_zero(x.constant())) {
         out.clear();
-        if (to_double(n) < out.size) out.set(static_cast<int>(to_double(n)), pow(x.slope(), n));
+        if (n < out.size) out.set(static_cast<int>(n), c * whole_power(x.slope(), n));
         return z;
     }
     const Wide ratio = x.slope() / x.constant();
-    out.set(0, pow(x.constant(), n));
+    Wide term = c * whole_power(x.constant(), n);
+    out.set(0, term);
     for (int k = 1; k < out.size; ++k) {
-        out.set(k, out[k - 1] * (ratio * (n - wide(k - 1))) / wide(k));
+        term = normalised(term.m * ratio.m * (n - k + 1) / k, term.e + ratio.e);
+        out.set(k, term);
     }
-    if (out.size > 2 && fits_double(n)) z.form = raised(*factors_of(x), n);
+    if (out.size > 2 && !is_zero(ratio)) {
+        z.form.emplace().ratio = ratio;
+        z.form->power = n;
+    }
     return z;
+}
+
+// The exponent, if x is an affine series and r is a constant whole number from 1 up; else 0.
+double affine_exponent(const Series& x, const Series& r) {
+    if (x.is_scalar() || !x.is_affine() || !r.is_scalar() || r.active) return 0;
+    const double n = to_double(r.constant());
+    return n >= 1 && n < 0x1p53 && n == static_cast<double>(static_cast<std::int64_t>(n)) ? n : 0;
 }
 
 // By squaring, which needs no division and so keeps zeros exact.
@@ -97,7 +149,6 @@ Series constant_power(const Series& x, Wide r) {
     check_power_domain(x, r);
     if (x.is_scalar() || is_zero(r)) return Series(pow(x.constant(), r));
     const bool natural = is_whole(r) && r.m > 0;
-    if (natural && x.is_affine()) return affine_power(x, r);
     if (const auto form = factors_of(x)) {
         return expand(pow(x.constant(), r), raised(*form, r), x.variable);
     }
@@ -110,12 +161,12 @@ Series constant_power(const Series& x, Wide r) {
 }  // namespace
 
 Series scaled(const Series& x, Wide c) {
-    Series z(Buffer(x.size()), x.variable);
+    Series z(x.size(), x.variable);
     if (x.is_affine()) {
         for (int k = 0; k < x.size(); ++k) z.coefficients.set(k, x.coefficients[k] * c);
     } else {
         kernels->scale(x.coefficients, c, z.coefficients);
-        z.form = x.form;
+        if (x.form) z.form = scaled(x.form, c);
     }
     return z;
 }
@@ -125,24 +176,9 @@ Series sub(const Series& x, const Series& y) { return add_signed(x, y, -kOne); }
 
 Series mul(const Series& x, const Series& y) {
     const Variable variable = common(x.variable, y.variable);
-    if (x.size() == 1 || y.size() == 1) {
-        Series z = y.size() == 1 ? scaled(x, y.constant()) : scaled(y, x.constant());
-        z.variable = variable;
-        return z;
-    }
-    const bool may_have_form = (x.form || x.is_affine()) && (y.form || y.is_affine());
-    const auto a = may_have_form ? factors_of(x) : std::nullopt;
-    const auto b = a ? factors_of(y) : std::nullopt;
-    const auto form = b ? product_of(*a, *b) : std::nullopt;
-    // Like factors can cancel, as in exp(2t) exp(-t), unless their exponents are added first.
-    const bool is_polynomial = std::max(x.size(), y.size()) < variable.terms();
-    if (form && !is_polynomial &&
-        ((a->has_exponential() && b->has_exponential()) || a->power * b->power != 0)) {
-        return expand(x.constant() * y.constant(), *form, variable);
-    }
-    Series z = convolved(x, y, variable);
-    z.form = form;
-    return z;
+    if (y.size() == 1) return scaled_in(x, y.constant(), variable);
+    if (x.size() == 1) return scaled_in(y, x.constant(), variable);
+    return product(x, y, variable);
 }
 
 Series div(const Series& x, const Series& y) {
@@ -151,25 +187,14 @@ Series div(const Series& x, const Series& y) {
         fail(Cause::division,
              y.is_scalar() ? "division by zero" : "division by a series that starts at zero");
     }
-    Series z;
-    if (y.size() == 1) {
-        z = scaled(x, kOne / y.constant());
-        z.variable = variable;
-    } else if (x.size() == 1 || (y.form && !y.form->shifted) || has_factor(x, y)) {
-        z = mul(x, reciprocal(y));
-    } else {
-        z = {quotient_terms(x.coefficients, y.coefficients, variable.terms()), variable};
-        if (x.is_affine() && y.is_affine()) {
-            z.form = raised(*factors_of(y), -kOne);
-            z.form->shifted = true;
-            if (!z.form->has_binomial()) z.form.reset();
-        }
-    }
+    Series z =
+        y.size() == 1 ? scaled_in(x, kOne / y.constant(), variable) : quotient(x, y, variable);
     z.coefficients.set(0, x.constant() / y.constant());  // rounded once, so that c / c is 1
     return z;
 }
 
 Series power(const Series& x, const Series& r) {
+    if (const double n = affine_exponent(x, r)) return affine_power(kOne, x, n);
     if (!r.is_scalar()) {
         if (x.constant().m <= 0) fail(Cause::domain, "a series as exponent needs a positive base");
         return exp(mul(r, log(x)));
@@ -185,6 +210,7 @@ Series power(const Series& x, const Series& r) {
 
 // r x^(r - 1), which is zero for r = 0 even where x is.
 Series power_slope(const Series& x, const Series& r) {
+    if (const double n = affine_exponent(x, r)) return affine_power(r.constant(), x, n - 1);
     if (r.is_scalar() && is_zero(r.constant())) return Series(Wide{});
     if (is_zero(x.constant()) && (r.constant() - kOne).m < 0) {
         fail(Cause::domain, "the derivative of a square root or fractional power at 0 is infinite");

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <new>
 #include <utility>
 
 #include "wide.hpp"
@@ -9,9 +10,6 @@
 namespace pgfc {
 
 constexpr int kLargestOrder = 1'000'000;
-
-// A vector may be read this far outside an array, and written this far past its end.
-constexpr int kPadding = 8;
 
 // A view of part of a Buffer: mantissas and exponents apart, as vector code wants them.
 struct Span {
@@ -38,28 +36,108 @@ struct Span {
     }
 };
 
+// Short arrays come and go by the million, so each thread keeps freed blocks, by capacity.
+// A block has the mantissas, then the exponents.
+struct Pool {
+    // The sanitizer sees more if nothing is pooled.
+#ifdef __SANITIZE_ADDRESS__
+    static constexpr int kClasses = 0;
+#else
+    static constexpr int kClasses = 10;
+#endif
+    static constexpr int kSmallestCapacity = 8;
+
+    struct Link {
+        Link* next;
+    };
+    Link* freed[kClasses + 1];
+    int room[kClasses + 1];  // how many more blocks each list may take
+    bool is_open;
+
+    static int class_of(int count) {
+        const unsigned needed = (count - 1u) / kSmallestCapacity;
+        return 31 - __builtin_clz(2 * needed + 1);
+    }
+};
+
+// The usual model for a shared library calls a function at each access.
+#if defined(__GLIBC__) && defined(__x86_64__)
+[[gnu::tls_model("initial-exec")]]
+#endif
+inline thread_local Pool pool;
+
+// Scalars and affine series, which are most of a model's values, lie within the object.
 class Buffer : public Span {
 public:
     Buffer() = default;
-    explicit Buffer(int count);  // not initialised
-    Buffer(Buffer&& other) noexcept : Span(std::exchange<Span>(other, {})) {}
-    ~Buffer() {
-        if (m) release();
-    }
+    Buffer(Buffer&& other) noexcept { take(other); }
+    ~Buffer() { release(); }
+
+    // The entries are not initialised.
+    explicit Buffer(int count) { acquire(count); }
 
     Buffer& operator=(Buffer&& other) noexcept {
-        std::swap<Span>(*this, other);
+        release();
+        take(other);
         return *this;
     }
 
+    void reset(int count) {
+        release();
+        size = 0;
+        acquire(count);
+    }
+
 private:
-    void release();
+    static constexpr int kWithin = 2;
+
+    [[gnu::always_inline]] void acquire(int count) {
+        const int size_class = Pool::class_of(count);
+        if (count <= kWithin) {
+            m = within_;
+            e = within_ + kWithin;
+        } else if (size_class < Pool::kClasses && pool.freed[size_class]) {
+            Pool::Link* const block = pool.freed[size_class];
+            pool.freed[size_class] = block->next;
+            ++pool.room[size_class];
+            m = reinterpret_cast<double*>(block);
+            e = m + (Pool::kSmallestCapacity << size_class);
+        } else {
+            allocate(count);
+        }
+        size = count;
+    }
+
+    [[gnu::always_inline]] void release() {
+        if (size <= kWithin) return;
+        const int size_class = Pool::class_of(size);
+        if (size_class >= Pool::kClasses || pool.room[size_class] == 0) return deallocate();
+        pool.freed[size_class] = new (m) Pool::Link{pool.freed[size_class]};
+        --pool.room[size_class];
+    }
+
+    void take(Buffer& other) {
+        size = std::exchange(other.size, 0);
+        m = size > kWithin ? other.m : within_;
+        e = size > kWithin ? other.e : within_ + kWithin;
+        for (int i = 0; i < size && size <= kWithin; ++i) set(i, other[i]);
+    }
+
+    void allocate(int count);
+    void deallocate();
+
+    double within_[2 * kWithin];
 };
 
 // The first `size` entries of x, with zeros where x is shorter.
 Buffer copy_of(Span x, int size);
 inline Buffer copy_of(Span x) { return copy_of(x, x.size); }
-inline Buffer zeros(int size) { return copy_of({}, size); }
+
+inline Buffer zeros(int size) {
+    Buffer result(size);
+    result.clear();
+    return result;
+}
 
 // 0!, 1!, ..., (count - 1)!, from a table that is shared and must not be written.
 Span factorials(int count);

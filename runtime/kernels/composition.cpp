@@ -14,7 +14,7 @@ Composition::Composition(const Series& x, int outer_size)
     const bool binomial = x.form && x.form->has_binomial();
     if (x.is_affine() || (x.form && !exponential && !binomial)) {
         method_ = Method::rescale;
-    } else if (binomial && !exponential && x.form->power == -1) {
+    } else if (binomial && !exponential && x.form->power == -1 && !x.form->is_logarithm) {
         method_ = Method::fractional;
         rate_ = -x.form->ratio;
     } else if (exponential && !binomial && !x.form->curve) {
@@ -106,9 +106,7 @@ void Composition::brent_kung(Span g, Span out) const {
         Buffer next(out.size - start);
         next.first(block).clear();
         kernels->product(sum, powers_[block], next.from(block));
-        for (int i = 0; i < block && start + i < g.size; ++i) {
-            kernels->add_scaled(powers_[i], g[start + i], next.from(i));
-        }
+        kernels->add_combination(powers_.data(), g.from(start).first(block), next);
         report_work(std::int64_t{8} * block * next.size);
         sum = std::move(next);
     }

@@ -14,7 +14,8 @@ Buffer binomial_terms(Wide c, Wide ratio, double power, int count) {
     }
     for (int k = 0; k < count; ++k) {
         out.set(k, c);
-        c = c * (ratio * wide(power - k)) / wide(k + 1);
+        const Wide step = wide(power - k);
+        c = normalised(c.m * ratio.m * step.m / (k + 1), c.e + ratio.e + step.e);
     }
     return out;
 }
@@ -74,11 +75,24 @@ Form raised(const Form& form, Wide r) {
     return result;
 }
 
-Form exponential_form(Span exponent) {
+std::optional<Form> scaled(std::optional<Form> form, Wide c) {
+    if (!form || !form->is_logarithm) return form;
+    const Wide power = wide(form->power) * c;
+    if (is_zero(power) || !fits_double(power)) return {};
+    form->power = to_double(power);
+    return form;
+}
+
+Form exponential_form(const Series& exponent) {
     Form form;
-    form.rate = exponent.at(1);
-    if (exponent.size > 2) {
-        Buffer curve = copy_of(exponent);
+    if (exponent.form && exponent.form->is_logarithm) {
+        form.ratio = exponent.form->ratio;
+        form.power = exponent.form->power;
+        return form;
+    }
+    form.rate = exponent.slope();
+    if (!exponent.is_affine()) {
+        Buffer curve = copy_of(exponent.coefficients);
         curve.first(2).clear();
         form.curve = std::make_shared<Buffer>(std::move(curve));
     }

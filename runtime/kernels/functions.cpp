@@ -16,7 +16,7 @@ Series with_constant(Series z, Wide constant) {
 
 Series exp(const Series& x) {
     if (x.is_scalar()) return Series(exp(x.constant()));
-    return expand(exp(x.constant()), exponential_form(x.coefficients), x.variable);
+    return expand(exp(x.constant()), exponential_form(x), x.variable);
 }
 
 Series expm1(const Series& x) {
@@ -30,7 +30,12 @@ Series log(const Series& x) {
     const auto form = factors_of(x);
     Buffer terms =
         form ? logarithm_of(*form, x.variable) : log_terms(x.coefficients, x.variable.terms());
-    return with_constant({std::move(terms), x.variable}, log(x.constant()));
+    Series z(std::move(terms), x.variable);
+    if (form && form->has_binomial() && !form->has_exponential()) {
+        z.form = form;
+        z.form->is_logarithm = true;
+    }
+    return with_constant(std::move(z), log(x.constant()));
 }
 
 Series log1p(const Series& x) {

@@ -25,7 +25,7 @@ Series variable(const Series& x, int q) {
         fail(Cause::limit, "the nested orders add up to " + std::to_string(order) +
                                ", above the limit of 1,000,000");
     }
-    Series u(Buffer(order > 0 ? 2 : 1), Variable::fresh(order));
+    Series u(order > 0 ? 2 : 1, Variable::fresh(order));
     u.coefficients.set(0, x.constant());
     if (order > 0) u.coefficients.set(1, kOne);
     return u;
@@ -35,8 +35,7 @@ Series variable(const Series& x, int q) {
 Series derivative(const Series& g, const Series& u, int q) {
     if (!g.is_scalar() && g.variable.id != u.variable.id) fail_mixed_variables();
     const Span shifted = g.coefficients.from(q);
-    if (shifted.size == 0) return Series(Wide{});
-    Series d(Buffer(shifted.size), g.variable.lowered(q));
+    Series d(std::max(shifted.size, 1), shifted.size > 0 ? g.variable.lowered(q) : Variable{});
     const Span table = factorials(g.size());
     kernels->multiply_ratio(shifted, table.from(q), table, d.coefficients);
     return d;
@@ -45,10 +44,13 @@ Series derivative(const Series& g, const Series& u, int q) {
 // g, a series in u about x(0), as a series in x's variable.
 Series compose(const Series& g, const Series& u, const Series& x) {
     if (!g.is_scalar() && g.variable.id != u.variable.id) fail_mixed_variables();
-    if (g.size() == 1) return Series(g.constant());
     const int size = terms_for_degree((g.size() - 1.0) * (x.size() - 1.0), x.variable);
-    Series z(Buffer(size), x.variable);
-    Composition(x, g.size()).apply(g.coefficients, z.coefficients);
+    Series z(size, g.size() > 1 ? x.variable : Variable{});
+    if (size == 1) {
+        z.coefficients.set(0, g.constant());
+    } else {
+        Composition(x, g.size()).apply(g.coefficients, z.coefficients);
+    }
     return z;
 }
 

@@ -16,12 +16,7 @@ constexpr std::size_t kInstructionsForThread = 3000;
 constexpr int kLongSeries = 100;
 
 Series loaded(const Instruction& step, const Plan& plan, const double* parameters) {
-    if (step.op == Op::load_number) {
-        const std::int32_t halves[] = {step.a, step.b};
-        double number;
-        std::memcpy(&number, halves, sizeof number);
-        return Series(wide(number));
-    }
+    if (step.op == Op::load_number) return Series(wide(step.number()));
     if (step.op == Op::load_constant) {
         const Series& constant = plan.constants[step.a];
         Series copy(copy_of(constant.coefficients), constant.variable);
@@ -39,24 +34,49 @@ double exact_double(Wide x) {
     return to_double(x);
 }
 
-double run(const Plan& plan, const double* parameters, std::vector<Series>& r, double* partials) {
-    if (r.size() < std::size_t(plan.registers)) r.resize(plan.registers);
+// Each result is built in its register, which saves moving it there.
+class Registers {
+public:
+    void reserve(int count) {
+        if (series_.size() < std::size_t(count)) series_.resize(count);
+    }
+
+    Series& operator[](int i) { return series_[i]; }
+    void clear() { series_.clear(); }
+
+    template <class Compute>
+    void set(int i, Compute compute) {
+        Series* const place = &series_[i];
+        place->~Series();
+        try {
+            new (place) Series(compute());
+        } catch (...) {
+            new (place) Series;
+            throw;
+        }
+    }
+
+private:
+    std::vector<Series> series_;
+};
+
+double run(const Plan& plan, const double* parameters, Registers& r, double* partials) {
+    r.reserve(plan.registers);
     for (const Instruction& step : plan.code) {
         if (step.op >= Op::load_number) {
-            r[step.result] = loaded(step, plan, parameters);
+            r.set(step.result, [&] { return loaded(step, plan, parameters); });
             continue;
         }
-        Series& c = r[takes_order(step.op) ? step.a : step.c];
+        Series &a = r[step.a], &b = r[step.b], &c = takes_order(step.op) ? a : r[step.c];
         if (changes_adjoints(step.op)) {
-            propagate(step.op, r[step.a], r[step.b], c, step.c);
+            propagate(step.op, a, b, c, step.c);
         } else {
-            r[step.result] = evaluate(step.op, r[step.a], r[step.b], c, step.c);
+            r.set(step.result, [&] { return evaluate(step.op, a, b, c, step.c); });
         }
     }
     for (std::size_t i = 0; partials && i < plan.inputs.size(); ++i) {
         partials[i] = exact_double(r[plan.inputs[i].slot].adjoint.at(0));
     }
-    report_work(std::int64_t{200} * plan.code.size());
     const Wide result = r[plan.result].constant();
     return !partials && is_infinite(result) ? result.m : exact_double(result);
 }
@@ -66,10 +86,7 @@ bool is_worth_threads(const std::vector<const Plan*>& plans) {
     for (const Plan* plan : plans) {
         if (!plan) continue;
         instructions += plan->code.size();
-        if (instructions > kInstructionsForThread) return true;
-        int order = 0;
-        for (const Instruction& step : plan->code) order += step.op == Op::variable ? step.c : 0;
-        if (order > kLongSeries) return true;
+        if (instructions > kInstructionsForThread || plan->highest_order > kLongSeries) return true;
     }
     return false;
 }
@@ -152,7 +169,7 @@ private:
     }
 
     void work() {
-        std::vector<Series> registers;
+        Registers registers;
         for (std::size_t first; !cancelled_ && (first = next_.fetch_add(chunk_)) < plans_.size();) {
             for (std::size_t p = first; p < std::min(first + chunk_, plans_.size()); ++p) {
                 io_.outcomes[p] = attempt(p, registers);
@@ -160,11 +177,12 @@ private:
         }
     }
 
-    Outcome attempt(std::size_t p, std::vector<Series>& registers) {
+    Outcome attempt(std::size_t p, Registers& registers) {
         if (!plans_[p]) return Outcome::needs_python;
         try {
             double* const partials = io_.gradient ? &partials_[offsets_[p]] : nullptr;
             io_.values[p] = run(*plans_[p], io_.parameters, registers, partials);
+            report_work(std::int64_t{200} * plans_[p]->code.size());
             return Outcome::done;
         } catch (const Fault&) {
             registers.clear();

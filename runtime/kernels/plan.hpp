@@ -2,6 +2,7 @@
 // Replaying it for other parameters needs neither Python nor its lock.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <vector>
 
@@ -14,6 +15,8 @@ namespace pgfc {
 struct Instruction {
     Op op;
     std::int32_t result, a, b, c;
+
+    double number() const { return bit_cast<double>(std::array<std::int32_t, 2>{a, b}); }
 };
 
 inline bool takes_order(Op op) {
@@ -30,6 +33,7 @@ struct Plan {
     std::vector<Input> inputs;
     int registers = 0;
     int result = 0;
+    int highest_order = 0;
 };
 
 enum class Outcome : std::uint8_t {

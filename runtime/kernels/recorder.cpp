@@ -25,6 +25,7 @@ int Recorder::take_slot() {
 }
 
 int Recorder::slot_of(const Series& value, Trace* trace) {
+    plan_.highest_order = std::max(plan_.highest_order, value.variable.order);
     if (trace && trace->recorder) {
         if (trace->recorder.get() != this) spoil();
         if (trace->plan == serial_) return trace->slot;
@@ -39,8 +40,7 @@ int Recorder::slot_of(const Series& value, Trace* trace) {
         const double number = to_double(value.constant());
         const auto [entry, is_new] = number_slots_.try_emplace(number, 0);
         if (is_new) {
-            std::int32_t halves[2];
-            std::memcpy(halves, &number, sizeof number);
+            const auto halves = bit_cast<std::array<std::int32_t, 2>>(number);
             entry->second = take_slot();
             plan_.code.push_back({Op::load_number, entry->second, halves[0], halves[1], 0});
         }

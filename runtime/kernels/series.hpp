@@ -37,6 +37,8 @@ struct Form {
     double power = 0;
     std::shared_ptr<const Buffer> curve;  // starts at t^2
     bool shifted = false;
+    // Instead the series is a constant plus power * log(1 + ratio t), and counts as shifted.
+    bool is_logarithm = false;
 
     bool has_binomial() const { return power != 0; }
     bool has_exponential() const { return !is_zero(rate) || curve; }
@@ -49,13 +51,14 @@ struct Series {
     // A perturbation cannot reach further, so the adjoint needs no more entries either.
     Buffer coefficients;
     Variable variable;
-    std::optional<Form> form;
     bool active = false;  // depends on a parameter that is differentiated or recorded
     Buffer adjoint;       // empty until the reverse sweep reaches it
     std::unique_ptr<Deferred> deferred;  // the rest of the adjoint
+    std::optional<Form> form;
 
     Series() = default;
     Series(Buffer terms, Variable in) : coefficients(std::move(terms)), variable(in) {}
+    Series(int size, Variable in) : coefficients(size), variable(in) {}  // not initialised
     explicit Series(Wide value) : coefficients(1) { coefficients.set(0, value); }
 
     int size() const { return coefficients.size; }
@@ -101,7 +104,8 @@ Series expit(const Series& x);
 std::optional<Form> factors_of(const Series& x);
 std::optional<Form> product_of(const Form& a, const Form& b);
 Form raised(const Form& form, Wide r);
-Form exponential_form(Span exponent);
+Form exponential_form(const Series& exponent);
+std::optional<Form> scaled(std::optional<Form> form, Wide c);
 Series expand(Wide c, const Form& form, Variable variable);
 Buffer logarithm_of(const Form& form, Variable variable);
 

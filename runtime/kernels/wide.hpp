@@ -26,6 +26,7 @@ constexpr std::uint64_t kBitsOfOne = 0x3ffULL << 52;
 
 template <class To, class From>
 inline To bit_cast(From from) {
+    static_assert(sizeof(To) == sizeof(From));
     To to;
     std::memcpy(&to, &from, sizeof to);
     return to;

@@ -1,5 +1,6 @@
 """Parameters as flat lists of floats, and gradients shaped like their parameters."""
 
+import itertools
 import math
 import numbers
 from collections.abc import Iterator, Sequence
@@ -22,12 +23,18 @@ class Layout(NamedTuple):
     keys: tuple[Any, ...] = ()
     regular: bool = True
 
+    @property
+    def is_grid(self) -> bool:
+        """An array, or lists of equal lengths: `shape` says it all, and there are no children."""
+        return bool(self.shape) and not self.children
+
     def build(self, items: Sequence[Any]) -> Any:
         """The argument again, with these items for its numbers."""
         if self.kind is float:
             return items[0]
-        if self.kind is np.ndarray:
-            return object_array(items, self.shape)
+        if self.is_grid:
+            array = object_array(items, self.shape)
+            return array if self.kind is np.ndarray else array.tolist()
         return self._container([child.build(part) for child, part in self.split(items)])
 
     def shaped(self, entries: NDArray[Any]) -> Any:
@@ -47,9 +54,9 @@ class Layout(NamedTuple):
     def rows(self, start: int) -> Iterator[tuple["Layout", int]]:
         """The layout of each entry along the leading axis, and where its numbers start."""
         children = self.children
-        if self.kind is np.ndarray:
+        if self.is_grid:
             shape = self.shape[1:]
-            children = (Layout(np.ndarray, math.prod(shape), shape) if shape else _NUMBER,)
+            children = (Layout(self.kind, math.prod(shape), shape) if shape else _NUMBER,)
             children *= self.shape[0]
         for child in children:
             yield child, start
@@ -57,9 +64,9 @@ class Layout(NamedTuple):
 
     def positions(self) -> Iterator[str]:
         """The subscripts of each number, such as "[2][0]"."""
-        if self.kind in (float, np.ndarray):
+        if self.kind is float or self.is_grid:
             for index in np.ndindex(self.shape):
-                yield f"[{', '.join(map(str, index))}]" if index else ""
+                yield "".join(f"[{i}]" for i in index)
         for i, child in enumerate(self.children):
             key = self.keys[i] if self.kind is dict else i
             yield from (f"[{key!r}]{rest}" for rest in child.positions())
@@ -97,14 +104,18 @@ def flatten(name: str, argument: Any) -> tuple[Layout, NDArray[np.float64]]:
 
 
 def _flatten_container(name: str, argument: Any) -> tuple[Layout, NDArray[np.float64]]:
+    level, lengths = [argument], []
+    while (types := set(map(type, level))) == {list} and len(set(map(len, level))) == 1:
+        lengths.append(len(level[0]))
+        level = list(itertools.chain.from_iterable(level))
+    if types <= {float, int, np.float64}:
+        return Layout(list, len(level), tuple(lengths)), np.array(level, dtype=float)
+
     is_dict = isinstance(argument, dict)
     kind = dict if is_dict else type(rebuilt(argument, argument))
-    items = list(argument.values() if is_dict else argument)
-    if all(type(item) is float for item in items):
-        children, floats = (_NUMBER,) * len(items), np.array(items, dtype=float)
-    else:
-        children, pieces = zip(*(flatten(name, item) for item in items), strict=True)
-        floats = np.concatenate(pieces)
+    items = [flatten(name, item) for item in (argument.values() if is_dict else argument)]
+    children = tuple(layout for layout, _ in items)
+    floats = np.concatenate([np.empty(0), *(piece for _, piece in items)])
     shapes = {child.shape if child.regular else None for child in children} or {()}
     regular = kind in (list, tuple) and len(shapes) == 1 and None not in shapes
     shape = (len(items), *(shapes.pop() or ())) if regular else ()

@@ -109,12 +109,9 @@ class Program:
             given[name] = layouts[name].build(boxed)
             parameters += boxed
 
-        sweep = Reverse(rt) if task.mode == "reverse" else ForwardOverReverse(rt)
-        try:
+        with Reverse(rt) if task.mode == "reverse" else ForwardOverReverse(rt) as sweep:
             result = results.one_number(rt, self.call(rt, sweep, data, _expanded(rt, task, given)))
             value, entries = _swept(rt, task, sweep, result, parameters)
-        finally:
-            sweep.blocks.clear()
 
         gradient, start = {}, 0
         for name, layout in layouts.items():

@@ -4,6 +4,7 @@ A replicate has no plan if its code looks at a parameter's value, or fails. Then
 a replay meets a fault, the caller runs the generated code itself, which alone defines the model.
 """
 
+import contextlib
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -33,20 +34,22 @@ class Recording:
         self, program: Program, data: Sequence[Any], arguments: Callable[[int], Arguments]
     ) -> None:
         """Try for a plan for each unrecorded replicate. `arguments` must make use of `input`."""
-        with deep_recursion:
+        sweep = Reverse(NATIVE)
+        # After a fault the caller meets the same one, or shows that plain floats have none.
+        with deep_recursion, contextlib.suppress(Exception):
             for replicate in sorted(self.unrecorded):
-                sweep = Reverse(NATIVE) if self._with_gradient else None
-                self._plans.begin()
-                try:
-                    result = program.call(NATIVE, sweep, data, arguments(replicate))
+                with sweep:
+                    self._plans.begin()
+                    given = arguments(replicate)
+                    result = program.call(
+                        NATIVE, sweep if self._with_gradient else None, data, given
+                    )
                     result = results.one_number(NATIVE, result)
-                    if sweep and self._is_finite(result):
+                    if self._with_gradient:
+                        if not self._is_finite(result):
+                            continue
                         sweep.run(result)
-                    elif sweep:
-                        continue
-                except Exception:
-                    return  # the caller meets the same fault, or shows that there is none
-                self._plans.finish(replicate, result)
+                    self._plans.finish(replicate, result)
                 self.unrecorded.discard(replicate)
 
     @staticmethod

@@ -5,9 +5,10 @@ A sweep runs them backwards. The statements in them are the same in both modes, 
 diff; what differs is the type of an adjoint.
 """
 
+import gc
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -26,6 +27,17 @@ class Sweep:
         self.rt = rt
         self.blocks: list[Block] = []
         self.push = self.blocks.append
+
+    def __enter__(self) -> Self:
+        # Blocks pile up by the thousand and none is garbage, so collections would only cost time.
+        self._was_collecting = gc.isenabled()
+        gc.disable()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.blocks.clear()
+        if self._was_collecting:
+            gc.enable()
 
     def run(self, result: Any) -> None:
         raise NotImplementedError

@@ -29,7 +29,11 @@ def inline(root: Def) -> bool:
                     continue
                 callee = small.get(call.args[0])
                 if callee and (arguments := callee.match(call)) is not None:
-                    if isinstance(owner, Nested) and len(arguments) == 1 and callee.target.temporary:
+                    if (
+                        isinstance(owner, Nested)
+                        and len(arguments) == 1
+                        and callee.target.temporary
+                    ):
                         owner.variable.name = next(iter(arguments)).name
                     at = block.index(statement)
                     block[at : at + 1] = _instance(callee, arguments, statement)

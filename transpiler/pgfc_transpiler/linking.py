@@ -63,33 +63,54 @@ class Linkage(NamedTuple):
     structure: Structure
     functions: list[FunctionType]
     data: list[Any]
+    given: dict[str, Any]  # the arguments that hold functions
+    lookups: list[tuple[FunctionType, Chain, Any]] | None  # None if `is_current` cannot tell
+
+    def is_current(self, arguments: dict[str, Any]) -> bool:
+        """Whether linking again would find the same, which this tells in a fraction of the time."""
+        if self.lookups is None:
+            return False
+        for function, chain, value in self.lookups:
+            if _resolve(function, chain)[2] is not value:
+                return False
+        for function, unit in zip(self.functions, self.structure.units, strict=True):
+            if function.__code__ is not unit.code:
+                return False
+        given = _with_functions(arguments)
+        return given.keys() == self.given.keys() and all(given[k] is self.given[k] for k in given)
 
 
 def link(model: FunctionType, arguments: dict[str, Any]) -> Linkage:
     walk = _Walk()
     walk.function(model)
-    specialised = tuple(
-        (name, walk.shape(value, model))
-        for name, value in arguments.items()
-        if type(value) not in _SCALARS and holds_functions(value)
-    )
+    given = _with_functions(arguments)
+    specialised = tuple((name, walk.shape(value, model)) for name, value in given.items())
     units = []
     for function in walk.functions:  # which grows meanwhile
         units.append(walk.unit(function))
-    return Linkage(Structure(tuple(units), specialised), walk.functions, walk.data)
+    lookups = None if walk.met_changeable else walk.lookups
+    return Linkage(Structure(tuple(units), specialised), walk.functions, walk.data, given, lookups)
+
+
+def _with_functions(arguments: dict[str, Any]) -> dict[str, Any]:
+    return {k: x for k, x in arguments.items() if type(x) not in _SCALARS and holds_functions(x)}
+
+
+def _is_function(value: Any) -> bool:
+    return callable(value) and (not isinstance(value, type) or hasattr(value, "pgf_function"))
 
 
 def holds_functions(value: Any) -> bool:
     """Goes by the set of types at each depth, since a call may pass many thousands of counts."""
     if not isinstance(value, _CONTAINERS):
-        return callable(value) and not isinstance(value, type)
+        return _is_function(value)
     level = list(value.values()) if isinstance(value, dict) else value
     for _ in range(_DEEPEST_CONTAINER):
         types = set(map(type, level))
         if types <= _SCALARS:
             break
         if types != {list}:
-            if any(callable(x) and not isinstance(x, type) for x in level):
+            if any(map(_is_function, level)):
                 return True
             inner = (x for x in level if isinstance(x, _CONTAINERS))
             level = [x.values() if isinstance(x, dict) else x for x in inner]
@@ -101,6 +122,8 @@ class _Walk:
     def __init__(self) -> None:
         self.functions: list[FunctionType] = []
         self.data: list[Any] = []
+        self.lookups: list[tuple[FunctionType, Chain, Any]] = []
+        self.met_changeable = False  # something that may hold other functions, yet be the same
         self._shapes: dict[object, Shape] = {}
 
     def datum(self, value: Any) -> int:
@@ -117,7 +140,8 @@ class _Walk:
         code = function.__code__
         references = {}
         for chain in _chains(code):
-            chain, home, value = _resolve(function, chain)
+            self.lookups.append((function, chain, (found := _resolve(function, chain))[2]))
+            chain, home, value = found
             if (home, chain) not in self._shapes:
                 self._shapes[home, chain] = self.shape(value, function)
             references[chain] = self._shapes[home, chain]
@@ -125,6 +149,7 @@ class _Walk:
         if function.__defaults__:
             names = reversed(code.co_varnames[: code.co_argcount])
             defaults = defaults | dict(zip(names, reversed(function.__defaults__), strict=False))
+        self.met_changeable |= bool(defaults)
         shapes = tuple((name, self.shape(value, function)) for name, value in defaults.items())
         return Unit(code, self.datum(function), tuple(references.items()), shapes)
 
@@ -133,6 +158,7 @@ class _Walk:
             return Shape("undefined")
         if callable(value):
             return self._callable(value, user)
+        self.met_changeable |= isinstance(value, _CONTAINERS)
         if isinstance(value, _CONTAINERS) and holds_functions(value):
             items = value.values() if isinstance(value, dict) else value
             parts = tuple(self.shape(item, user) for item in items)
@@ -153,6 +179,7 @@ class _Walk:
         if isinstance(value, FunctionType) and _is_users(value, user):
             return self.function(value)
         if isinstance(value, functools.partial):
+            self.met_changeable = True
             given = (value.func, *value.args, *value.keywords.values())
             keywords = ("",) * len(value.args) + tuple(value.keywords)
             return Shape("partial", 0, keywords, tuple(self.shape(x, user) for x in given))

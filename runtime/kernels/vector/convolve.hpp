@@ -6,18 +6,14 @@
 namespace pgfc::PGFC_ISA {
 
 // Outputs k, k + 1, ... of the sum of a[k + Direction * j] b[j]. Right for any input.
+// The exponent of each is that of its largest term.
 template <int Direction>
 inline Lanes convolve_wide(Span a, Span b, int k) {
     const int first = Direction < 0 ? larger(0, k - a.size + 1) : 0;
     const int end = smaller(b.size, Direction < 0 ? k + kWidth : a.size - k);
-    Lanes sum = splat(Wide{});
-    for (int j = first; j < end; ++j) sum.e = max(sum.e, load(a, k + Direction * j).e + b.e[j]);
-    for (int j = first; j < end; ++j) {
-        const Lanes term = load(a, k + Direction * j) * splat(b[j]);
-        sum.m += term.m * power_of_two(term.e - sum.e);
-    }
-    // Cancellation can leave a subnormal sum, which normalised() does not take.
-    return sum * splat(Wide{0x1p64, -64});
+    Lanes sum = load(a, k + Direction * first) * splat(b.at(first));
+    for (int j = first + 1; j < end; ++j) sum = sum + load(a, k + Direction * j) * splat(b[j]);
+    return sum;
 }
 
 // sums[r][lane] = the sum of a[r * kWidth + lane - j] b[j] over j < count, where count is a

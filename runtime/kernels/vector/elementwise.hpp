@@ -10,9 +10,20 @@ inline void scale(Span x, Wide c, Span out) {
 }
 
 inline void add_scaled(Span x, Wide c, Span out) {
-    x = x.first(out.size);
-    fill(out.first(x.size),
-         [=](int i) { return Lanes{load(out.m + i), load(out.e + i)} + load(x, i) * splat(c); });
+    fill(out.first(x.size), [=](int i) { return load(out, i) + load(x, i) * splat(c); });
+}
+
+inline void add_combination(const Buffer* rows, Span weights, Span out) {
+    fill(out, [=](int k) {
+        Lanes sums[] = {load(out, k), splat(Wide{})};  // two, so that one need not wait
+        int i = 0;
+        for (; i + 2 <= weights.size; i += 2) {
+            sums[0] = sums[0] + load(rows[i], k - i) * splat(weights[i]);
+            sums[1] = sums[1] + load(rows[i + 1], k - i - 1) * splat(weights[i + 1]);
+        }
+        if (i < weights.size) sums[0] = sums[0] + load(rows[i], k - i) * splat(weights[i]);
+        return raised(sums[0] + sums[1]);
+    });
 }
 
 inline void multiply(Span x, Span y, Span out) {
@@ -81,19 +92,26 @@ inline void reverse(Span x, Span out) {
     }
 }
 
+template <class Term>
+inline Wide sum_of_terms(int count, Term term) {
+    Lanes sum = term(0);
+    for (int i = kWidth; i < count; i += kWidth) sum = sum + term(i);
+    const double e = max_of(sum.e);
+    return pgfc::normalised(sum_of(sum.m * power_of_two(sum.e - e)) * 0x1p64, e - 64);
+}
+
 inline Wide dot(Span x, Span y) {
     const int size = smaller(x.size, y.size);
-    x = x.first(size);  // the rest may not be written yet
-    y = y.first(size);
-    Vec largest = splat(kZeroExponent), sum{};
-    for (int i = 0; i < size; i += kWidth) largest = max(largest, load(x, i).e + load(y, i).e);
-    const double e = max_of(largest);
-    for (int i = 0; i < size; i += kWidth) {
-        const Lanes term = load(x, i) * load(y, i);
-        sum += term.m * power_of_two(term.e - e);
-    }
-    const Wide total = wide(sum_of(sum));
-    return pgfc::normalised(total.m, total.e + e);
+    x.size = y.size = size;  // the rest may not be written yet
+    return sum_of_terms(size, [=](int i) { return load(x, i) * load(y, i); });
+}
+
+inline Wide ramped_dot(Span x, Span y) {
+    const int size = smaller(x.size, y.size);
+    x = x.first(size).from(1);
+    y = y.first(size).from(1);
+    return sum_of_terms(
+        x.size, [=](int i) { return load(x, i) * load(y, i) * Lanes{indices(i + 1), Vec{}}; });
 }
 
 }  // namespace pgfc::PGFC_ISA

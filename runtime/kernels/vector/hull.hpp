@@ -35,8 +35,7 @@ private:
     static constexpr double kLooseLift = 32;
 
     void trace(Span x, int widest_stride) {
-        const Buffer corners(x.size + 1);
-        double *const index = corners.m, *const height = corners.e;
+        const Doubles index(x.size), height(x.size);
         int count = 0;
         // Factorials bend most near the ends, so the sample is densest there.
         for (int i = 0; i < x.size;

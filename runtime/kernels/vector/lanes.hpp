@@ -5,10 +5,13 @@
 
 #include "../buffer.hpp"
 
+#ifdef __AVX2__
+#include <immintrin.h>
+#endif
+
 namespace pgfc::PGFC_ISA {
 
 constexpr int kWidth = PGFC_WIDTH;
-static_assert(kWidth <= kPadding);
 
 using Vec = double __attribute__((vector_size(kWidth * sizeof(double))));
 using Bits = std::uint64_t __attribute__((vector_size(kWidth * sizeof(double))));
@@ -18,8 +21,18 @@ inline int larger(int a, int b) { return a > b ? a : b; }
 inline int round_up(int n, int step) { return (n + step - 1) / step * step; }
 
 inline Vec splat(double x) { return x - Vec{}; }
+
+// Beside a constant, compilers turn the last pair into a comparison and a blend.
+#if defined(__AVX512F__)
+inline Vec max(Vec a, Vec b) { return _mm512_maskz_max_pd(0xff, a, b); }
+inline Vec min(Vec a, Vec b) { return _mm512_maskz_min_pd(0xff, a, b); }
+#elif defined(__AVX2__)
+inline Vec max(Vec a, Vec b) { return _mm256_max_pd(a, b); }
+inline Vec min(Vec a, Vec b) { return _mm256_min_pd(a, b); }
+#else
 inline Vec max(Vec a, Vec b) { return a > b ? a : b; }
 inline Vec min(Vec a, Vec b) { return a < b ? a : b; }
+#endif
 
 inline Vec load(const double* from) {
     Vec v;
@@ -100,18 +113,55 @@ inline Lanes normalised(Lanes x) {
     return {x.m == 0 ? Vec{} : m, x.m == 0 ? splat(kZeroExponent) : x.e + shift};
 }
 
+// Cancellation can leave a long sum subnormal, which normalised() does not take.
+inline Lanes raised(Lanes sum) { return {sum.m * 0x1p64, sum.e - 64}; }
+
+#ifdef __AVX512F__
+// Masks take the place of branches, which short arrays of varying lengths mispredict.
+inline __mmask8 lanes_inside(Span x, int i) {
+    const auto lane = _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7);
+    return _mm256_cmplt_epu32_mask(_mm256_add_epi32(_mm256_set1_epi32(i), lane),
+                                   _mm256_set1_epi32(x.size));
+}
+#endif
+
 // Entries i, i + 1, ... of x, with zeros outside it.
 inline Lanes load(Span x, int i) {
+#ifdef __AVX512F__
+    const __mmask8 inside = lanes_inside(x, i);
+    return {_mm512_maskz_loadu_pd(inside, x.m + i),
+            _mm512_mask_loadu_pd(splat(kZeroExponent), inside, x.e + i)};
+#else
     if (i >= 0 && i + kWidth <= x.size) return {load(x.m + i), load(x.e + i)};
-    if (i <= -kWidth || i >= x.size) return splat(Wide{});
+#ifdef __AVX2__
     const Vec index = indices(i);
     const auto inside = min(index, (x.size - 1.0) - index) >= 0;
-    return {inside ? load(x.m + i) : Vec{}, inside ? load(x.e + i) : splat(kZeroExponent)};
+    const Vec e = _mm256_maskload_pd(x.e + i, bit_cast<__m256i>(inside));
+    return {_mm256_maskload_pd(x.m + i, bit_cast<__m256i>(inside)),
+            inside ? e : splat(kZeroExponent)};
+#else
+    const Wide low = i < 0 ? Wide{} : x.at(i), high = i < -1 ? Wide{} : x.at(i + 1);
+    return {Vec{low.m, high.m}, Vec{low.e, high.e}};
+#endif
+#endif
 }
 
+// The lanes that fall within out.
 inline void store(Span out, int i, Lanes x) {
-    store(out.m + i, x.m);
-    store(out.e + i, x.e);
+#ifdef __AVX512F__
+    _mm512_mask_storeu_pd(out.m + i, lanes_inside(out, i), x.m);
+    _mm512_mask_storeu_pd(out.e + i, lanes_inside(out, i), x.e);
+#else
+    if (i + kWidth <= out.size) {
+        store(out.m + i, x.m);
+        store(out.e + i, x.e);
+        return;
+    }
+#pragma GCC unroll 4
+    for (int lane = 0; lane < kWidth - 1; ++lane) {
+        if (i + lane < out.size) out.set(i + lane, {x.m[lane], x.e[lane]});
+    }
+#endif
 }
 
 template <class Entry>
@@ -119,10 +169,10 @@ inline void fill(Span out, Entry entry) {
     for (int i = 0; i < out.size; i += kWidth) store(out, i, normalised(entry(i)));
 }
 
-// Plain doubles for a kernel's own use, with the same padding as a Buffer.
+// Plain doubles for a kernel's own use, with room for a vector past the end.
 class Doubles {
 public:
-    explicit Doubles(int count) : storage_((count + 1) / 2) {}
+    explicit Doubles(int count) : storage_(count / 2 + 2 * kWidth) {}
     double* data() const { return storage_.m; }
     double& operator[](int i) const { return storage_.m[i]; }
 

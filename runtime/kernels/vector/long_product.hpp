@@ -190,17 +190,13 @@ private:
         report_work(std::int64_t{terms} * kBlock);
 
         const Span out = out_.from(start - first_).first(kBlock);
-        const double top = a.top + b.top, base = hull_a_.base() + hull_b_.base();
-        const double before = block.low > 0 ? hull_b_[block.low - 1] + base : kZeroExponent;
-        const double after = block.high < b_.size ? hull_b_[block.high] + base : kZeroExponent;
+        const double top = a.top + b.top;
         Vec spare[kRows], least_spare{};
         for (int r = 0; r * kWidth < out.size; ++r) {
             const int k = start + r * kWidth;
             const Lanes unit = tilt.up(k) * splat(Wide{1, top});
             const Lanes result = normalised(Lanes{sums[r], Vec{}} * unit);
-            // The bounds fall away from the window, so its neighbours bound all outside it.
-            const Vec skipped =
-                max(hull_a_.at(k - block.low + 1) + before, hull_a_.at(k - block.high) + after);
+            const Vec skipped = max(term_bound(k, block.low - 1), term_bound(k, block.high));
             spare[r] = result.e - max(skipped, unit.e + Tilted::kFloor) - margin_;
             spare[r] = indices(r * kWidth) < out.size ? spare[r] : Vec{};
             least_spare = min(least_spare, spare[r]);
@@ -209,9 +205,34 @@ private:
         if (min_of(least_spare) >= 0) return;
         for (int r = 0; r * kWidth < out.size; ++r) {
             if (min_of(spare[r]) >= 0) continue;
-            store(out, r * kWidth, normalised(convolve_wide<-1>(a_, b_, start + r * kWidth)));
-            report_work(std::int64_t{8} * kWidth * b_.size);
+            store(out, r * kWidth, recomputed(block, start + r * kWidth));
         }
+    }
+
+    // The bounds fall away from a window, so its neighbours bound all the terms outside it.
+    Vec term_bound(int k, int j) const {
+        if (j < 0 || j >= b_.size) return splat(kZeroExponent);
+        return hull_a_.at(k - j) + (hull_b_[j] + hull_a_.base() + hull_b_.base());
+    }
+
+    // Outputs k, k + 1, ... on wide numbers, widening the window until the rest cannot matter.
+    Lanes recomputed(const Block& block, int k) const {
+        const auto terms = [&](int low, int count) {
+            report_work(std::int64_t{8} * kWidth * count);
+            return convolve_wide<-1>(a_, b_.from(low).first(count), k - low);
+        };
+        int low = block.low, high = block.high;
+        Lanes sum = terms(low, high - low);
+        const auto matters = [&](Vec bound) {
+            const Vec excess = bound + margin_ - max(sum.e, splat(kZeroExponent / 2));
+            return max_of(indices(k - first_) < out_.size ? excess : Vec{}) > 0;
+        };
+        while (matters(term_bound(k, low - 1))) {
+            const int count = smaller(kBlock, low);
+            sum = sum + terms(low -= count, count);
+        }
+        for (; matters(term_bound(k, high)); high += kBlock) sum = sum + terms(high, kBlock);
+        return normalised(raised(sum));
     }
 
     const Span a_, b_, out_;

@@ -73,7 +73,7 @@ inline Span without_trailing_zeros(Span x) {
 }
 
 inline std::int64_t trimmed_product(Span a, Span b, int first, Span out) {
-    if (a.size < b.size) return trimmed_product(b, a, first, out);
+    if (a.size < b.size) std::swap(a, b);
     if (b.size > kFewTerms) {
         if (a.size <= kShortLength && short_product(a, b, first, out)) return 0;
         LongProduct tilted(a, b, first, out);
@@ -81,13 +81,13 @@ inline std::int64_t trimmed_product(Span a, Span b, int first, Span out) {
     }
     fill(out, [=](int i) {
         if (b.size > kFewTerms) report_work(std::int64_t{8} * kWidth * b.size);
-        return convolve_wide<-1>(a, b, first + i);
+        return raised(convolve_wide<-1>(a, b, first + i));
     });
     return 0;
 }
 
 // out[k] is output first + k of the product.
-inline std::int64_t product_from(Span a, Span b, int first, Span out) {
+[[gnu::noinline]] inline std::int64_t product_from(Span a, Span b, int first, Span out) {
     const int a_zeros = leading_zeros(a), b_zeros = leading_zeros(b);
     first -= a_zeros + b_zeros;
     const int end = larger(0, first + out.size), zeros = larger(0, -first);
@@ -105,15 +105,15 @@ inline std::int64_t product_from(Span a, Span b, int first, Span out) {
 }
 
 inline std::int64_t product(Span a, Span b, Span out) {
-    if (a.size < b.size) return product(b, a, out);
+    if (a.size < b.size) std::swap(a, b);
     if (b.size > kFewTerms) return product_from(a, b, 0, out);
-    fill(out, [=](int k) { return convolve_wide<-1>(a, b, k); });
+    fill(out, [=](int k) { return raised(convolve_wide<-1>(a, b, k)); });
     return 0;
 }
 
 inline void correlation(Span a, Span b, Span out) {
     if (smaller(a.size, b.size) <= kFewTerms) {
-        fill(out, [=](int k) { return convolve_wide<1>(a, b, k); });
+        fill(out, [=](int k) { return raised(convolve_wide<1>(a, b, k)); });
     } else if (out.size <= kFewTerms) {
         for (int k = 0; k < out.size; ++k) out.set(k, dot(a.from(k), b));
     } else {

@@ -15,8 +15,12 @@ public:
     // Within a batch a mantissa stays between 1 and 2^kGrowth, once its column has begun.
     static constexpr int kGrowth = 400;
 
-    explicit StirlingRows(int columns) : row_(round_up(columns, kWidth)), carry_(row_.size) {
-        for (int k = -1; k < row_.size; ++k) row_.set(k, {k == 0 ? 1.0 : 0.0, 0});
+    // A vector of zeros stands before the first column, for the recurrence to read.
+    explicit StirlingRows(int columns)
+        : storage_(kWidth + round_up(columns, kWidth)),
+          row_(storage_.from(kWidth)),
+          carry_(row_.size) {
+        for (int k = 0; k < storage_.size; ++k) storage_.set(k, {k == kWidth ? 1.0 : 0.0, 0});
     }
 
     // How many columns the rows before `end` use, in whole vectors.
@@ -51,7 +55,8 @@ public:
     }
 
 private:
-    Buffer row_;
+    Buffer storage_;
+    Span row_;
     Doubles carry_;  // 2^(exponent of the column before - exponent of this one)
 };
 

@@ -5,14 +5,37 @@
 
 namespace pgfc {
 
-namespace isa = PGFC_ISA;
+namespace PGFC_ISA {
+
+// The table takes views by reference, which spares short calls a copy through memory.
+// The kernels take them by value, which keeps them in registers.
+template <auto Kernel, class Result, class... Arguments>
+[[gnu::flatten]] Result entry(Arguments... arguments) {
+    return Kernel(arguments...);
+}
+
+}  // namespace PGFC_ISA
+
+using namespace PGFC_ISA;
 
 extern const Kernels PGFC_TABLE = {
-    PGFC_NAME,        isa::scale,    isa::add_scaled,
-    isa::multiply,    isa::divide,   isa::multiply_ratio,
-    isa::ramp,        isa::powers,   isa::multiply_powers,
-    isa::reverse,     isa::dot,      isa::product,
-    isa::correlation, isa::stirling, isa::stirling_transposed,
+    PGFC_NAME,
+    entry<scale>,
+    entry<add_scaled>,
+    entry<add_combination>,
+    entry<multiply>,
+    entry<divide>,
+    entry<multiply_ratio>,
+    entry<ramp>,
+    entry<powers>,
+    entry<multiply_powers>,
+    entry<reverse>,
+    entry<dot>,
+    entry<ramped_dot>,
+    entry<product>,
+    entry<correlation>,
+    entry<stirling>,
+    entry<stirling_transposed>,
 };
 
 }  // namespace pgfc

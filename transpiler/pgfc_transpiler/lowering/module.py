@@ -91,8 +91,8 @@ class _Lowering:
 
     def _define_function(self, var: Var, shape: Shape) -> None:
         unit = self._units[shape.number]
-        if unit.code.co_name.isidentifier():
-            var.name = unit.code.co_name
+        if (name := self._functions[shape.number].__name__).isidentifier():
+            var.name = name
         try:
             self._values.append(self._unit(shape.number, var))
         except RefusalError as refusal:

@@ -1,0 +1,59 @@
+"""What the benchmarks share: the reference cases, their model, and a timer."""
+
+import os
+import platform
+import sys
+import time
+from pathlib import Path
+
+# The comparisons are on one thread, and BLAS reads this when it loads.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+ROOT = Path(__file__).parent.parent
+sys.path.insert(0, str(ROOT / "tests"))
+
+from hmm_cases import CASES, FAMILIES, PARAMETERS, SCALE, arguments, hmm  # noqa: E402
+from pgfc_runtime import _kernels  # noqa: E402
+
+__all__ = ["CASES", "FAMILIES", "PARAMETERS", "SCALE", "arguments", "hmm"]
+
+
+def best_times(*functions, seconds=1.0):
+    """The least time of each function. They take turns, so a slow spell hits them all."""
+    best = [float("inf")] * len(functions)
+    deadline = time.perf_counter() + seconds
+    while True:
+        for i, function in enumerate(functions):
+            start = time.perf_counter()
+            function()
+            best[i] = min(best[i], time.perf_counter() - start)
+        if time.perf_counter() > deadline:
+            return best
+
+
+def best_time(function, seconds=1.0):
+    return best_times(function, seconds=seconds)[0]
+
+
+def duration(seconds):
+    for unit, size in (("s", 1), ("ms", 1e-3)):
+        if seconds >= size:
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds * 1e6:.3g} us"
+
+
+def table(title, header, rows):
+    """Prints Markdown, a row as soon as it is measured."""
+    print(f"\n### {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}", flush=True)
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)
+
+
+def machine():
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = [line.partition(": ")[2] for line in lines if line.startswith("model name")]
+    processor = names[0] if names else platform.processor()
+    return (
+        f"{processor}, {os.cpu_count()} cores, {_kernels.instruction_set()} kernels, "
+        f"Python {platform.python_version()}"
+    )
