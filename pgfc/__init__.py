@@ -1,5 +1,8 @@
 """An AD compiler for nested PGF programs: exact likelihoods, and very high derivatives."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from pgfc.likelihood import Likelihood
 from pgfc.model import pgf_model
 from pgfc.primitives import (
@@ -27,27 +30,74 @@ from pgfc_runtime import (
     set_limits,
 )
 
+if TYPE_CHECKING:
+    from pgfc import baselines, distributions
+    from pgfc.fitting.climb import FitWarning
+    from pgfc.fitting.fit import fit
+    from pgfc.fitting.result import Fit
+    from pgfc.hmm.integer_hmm import IntegerHMM
+    from pgfc.surveys.api import aic_table, fit_models, pcount, pcount_open
+    from pgfc.surveys.problems import DataError, DataWarning
+    from pgfc.surveys.reading import read_counts
+
+# These load when they are first used, so that importing pgfc stays quick.
+_HOMES = {
+    "baselines": "pgfc.baselines",
+    "distributions": "pgfc.distributions",
+    "FitWarning": "pgfc.fitting.climb",
+    "fit": "pgfc.fitting.fit",
+    "Fit": "pgfc.fitting.result",
+    "IntegerHMM": "pgfc.hmm.integer_hmm",
+    **dict.fromkeys(("aic_table", "fit_models", "pcount", "pcount_open"), "pgfc.surveys.api"),
+    **dict.fromkeys(("DataError", "DataWarning"), "pgfc.surveys.problems"),
+    "read_counts": "pgfc.surveys.reading",
+}
+
 __all__ = [
     "CompileError",
+    "DataError",
+    "DataWarning",
     "DomainError",
+    "Fit",
+    "FitWarning",
     "GDual",
+    "IntegerHMM",
     "Likelihood",
     "LimitError",
     "PgfError",
     "RangeError",
     "RangeWarning",
     "Series",
+    "aic_table",
+    "baselines",
     "cos",
     "diff",
+    "distributions",
     "exp",
     "expit",
     "expm1",
+    "fit",
+    "fit_models",
     "gammaln",
     "log",
     "log1p",
+    "pcount",
+    "pcount_open",
     "pgf_model",
+    "read_counts",
     "set_limits",
     "sin",
     "sqrt",
     "tanh",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'pgfc' has no attribute {name!r}")
+    module = importlib.import_module(_HOMES[name])
+    return module if _HOMES[name] == f"pgfc.{name}" else getattr(module, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

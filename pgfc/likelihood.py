@@ -22,6 +22,7 @@ from pgfc_transpiler.linking import holds_functions
 
 if TYPE_CHECKING:
     from pgfc.model import Model
+    from pgfc.sharding import ShardedLikelihood
 
 
 class Likelihood:
@@ -45,34 +46,37 @@ class Likelihood:
             raise DomainError(f"{name} holds functions, which cannot differ between replicates")
         plain = {name: x for name, x in data.items() if name not in self._functions}
         self.data = self._functions | {
-            name: copy.deepcopy(_rows(x) if name in self.over else x) for name, x in plain.items()
+            name: copy.deepcopy(rows_of(x) if name in self.over else x) for name, x in plain.items()
         }
         self.free = tuple(name for name in model._definition.names if name not in data)
-        _replicates({name: self.data[name] for name in self.over if name in data})
+        count_replicates({name: self.data[name] for name in self.over if name in data})
         self._recordings: dict[bool, tuple[object, Recording]] = {}
         self._lock = threading.Lock()
 
     def __call__(self, /, **params: Any) -> float:
-        return _total(self.pointwise(**params))
+        return total_of(self.pointwise(**params))
 
     def pointwise(self, /, **params: Any) -> Floats:
         """The value for each replicate."""
-        return self._evaluate(_Call(self, params), with_gradient=False)[0]
+        return self._evaluate(Call(self, params), with_gradient=False)[0]
 
     def value_and_grad(self, /, **params: Any) -> tuple[float, dict[str, Any]]:
         """The sum, and its gradient by each of the given arguments that holds numbers."""
-        call = _Call(self, params)
+        call = Call(self, params)
         values, gradient = self._evaluate(call, with_gradient=True)
-        return _total(values), {
-            name: shaped_like(params[name], layout, gradient[start : start + layout.size])
-            for name, (layout, start) in call.layouts.items()
-        }
+        return total_of(values), call.named(gradient)
 
     def fix(self, /, **params: Any) -> "Likelihood":
         """The same likelihood with more of its arguments bound."""
         return Likelihood(self.model, self.data | params, self.over, self.threads)
 
-    def _evaluate(self, call: "_Call", with_gradient: bool) -> tuple[Floats, Floats]:
+    def shard(self, client: Any, shards: int | None = None) -> "ShardedLikelihood":
+        """The same likelihood with its replicates spread over a Dask cluster."""
+        from pgfc.sharding import ShardedLikelihood
+
+        return ShardedLikelihood(self, client, shards)
+
+    def _evaluate(self, call: "Call", with_gradient: bool) -> tuple[Floats, Floats]:
         definition, rt = self.model._definition, self.model._rt
         task = Task("reverse", tuple(call.layouts)) if with_gradient else Task()
         recording = self._recording(call, task) if rt is NATIVE else None
@@ -103,7 +107,7 @@ class Likelihood:
                 recording.unrecorded.discard(i)  # so it was not this point that stopped a plan
         return values, gradient
 
-    def _recording(self, call: "_Call", task: Task) -> Recording | None:
+    def _recording(self, call: "Call", task: Task) -> Recording | None:
         with_gradient = task.mode == "reverse"
         try:
             prepared = self.model._definition.prepare(
@@ -136,17 +140,18 @@ class Likelihood:
         return reduce(self)
 
 
-class _Call:
+class Call:
     """The arguments of one evaluation, and each replicate's share of them."""
 
     def __init__(self, likelihood: Likelihood, params: dict[str, Any]) -> None:
         definition, self._over = likelihood.model._definition, likelihood.over
         definition.require(params)
+        self._params = params
         for name in params.keys() & likelihood.data.keys():
             raise DomainError(f"{name} is bound already, so it cannot be given again")
-        given = {name: _rows(x) if name in self._over else x for name, x in params.items()}
+        given = {name: rows_of(x) if name in self._over else x for name, x in params.items()}
         self._arguments = definition.bind((), likelihood.data | given)
-        self.replicates = _replicates({name: self._arguments[name] for name in self._over})
+        self.replicates = count_replicates({name: self._arguments[name] for name in self._over})
 
         # What the compiler needs to see: the functions, and not the mass of data.
         self.outline = self._arguments | dict.fromkeys(likelihood.data) | likelihood._functions
@@ -174,6 +179,12 @@ class _Call:
             self._rows[name] = list(layout.rows(start))
         return self._rows[name][replicate]
 
+    def named(self, gradient: Floats) -> dict[str, Any]:
+        return {
+            name: shaped_like(self._params[name], layout, gradient[start : start + layout.size])
+            for name, (layout, start) in self.layouts.items()
+        }
+
     def plain(self, prepared: Prepared, replicate: int) -> Arguments:
         return {
             name: self._arguments[name][replicate] if name in self._over else self._arguments[name]
@@ -193,11 +204,11 @@ class _Call:
         )
 
 
-def _rows(argument: Any) -> Any:
+def rows_of(argument: Any) -> Any:
     return argument.to_numpy() if hasattr(argument, "columns") else by_position(argument)
 
 
-def _replicates(arguments: dict[str, Any]) -> int:
+def count_replicates(arguments: dict[str, Any]) -> int:
     counts = {}
     for name, value in arguments.items():
         if not isinstance(value, list | tuple | range) and not getattr(value, "ndim", 0):
@@ -216,7 +227,7 @@ def _fingerprint(value: Any) -> object:
     return value if isinstance(value, ModuleType | type | np.ufunc) else pickle.dumps(value)
 
 
-def _total(values: Floats) -> float:
+def total_of(values: Floats) -> float:
     if math.inf in values and -math.inf in values:
         raise DomainError("the replicates' values include both inf and -inf")
     return math.fsum(values.tolist())

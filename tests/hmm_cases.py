@@ -4,7 +4,10 @@ import json
 from math import factorial
 from pathlib import Path
 
-from pgfc import diff, exp, log, pgf_model
+import numpy as np
+
+from pgfc import IntegerHMM, diff, exp, log, pgf_model
+from pgfc import distributions as d
 
 DATA = Path(__file__).parent / "data"
 CASES = {case["name"]: case for case in json.loads((DATA / "integer_hmm.json").read_text())}
@@ -18,6 +21,14 @@ FAMILIES = {
     "negbin": lambda s, theta: (theta[1] / (1 - (1 - theta[1]) * s)) ** theta[0],
     "zip": lambda s, theta: theta[1] + (1 - theta[1]) * exp(theta[0] * (s - 1)),
     "survive_recruit": lambda s, theta: (1 - theta[0] + theta[0] * s) * exp(theta[1] * (s - 1)),
+}
+DISTRIBUTIONS = {
+    "poisson": d.Poisson,
+    "bernoulli": d.Bernoulli,
+    "geometric": d.Geometric,
+    "negbin": d.NegativeBinomial,
+    "zip": lambda mean, psi: d.ZeroInflated(d.Poisson(mean), psi),
+    "survive_recruit": lambda p, mean: d.Sum(d.Bernoulli(p), d.Poisson(mean)),
 }
 
 
@@ -50,3 +61,12 @@ def arguments(case):
         case["offspring"]["theta"],
         case["rho"],
     )
+
+
+def ready_made(case):
+    def distribution(role):
+        return DISTRIBUTIONS[case[role]["family"]](
+            *np.transpose(case[role]["theta"]) if case[role]["theta"] else [[]]
+        )
+
+    return IntegerHMM(distribution("immigration"), distribution("offspring"), case["rho"])

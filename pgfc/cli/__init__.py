@@ -3,14 +3,21 @@
 import argparse
 import sys
 from collections.abc import Sequence
+from typing import NoReturn
 
-from pgfc.cli import code
+from pgfc.cli import code, fit
 from pgfc_runtime import PgfError
 
 
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message}. See {self.prog} --help.\n")
+
+
 def main(argv: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(prog="pgfc", description="A compiler for nested PGF programs.")
+    parser = _Parser(prog="pgfc", description="A compiler for nested PGF programs.")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    fit.add_commands(commands)
     code.add_commands(commands)
     options, extra = parser.parse_known_args(argv)
     # argparse gives up on an optional positional as soon as it has seen the one before.

@@ -83,6 +83,7 @@ Series evaluate(Op op, const Series& a, const Series& b, const Series& c, int q)
     if (is_beyond_range(z.coefficients[z.size() - 1]) || is_beyond_range(z.constant())) {
         if (!is_infinite(z.constant())) fail_beyond_range();
     }
+    carry_residual(op, a, b, z);
     z.active = a.active || b.active || c.active;
     return z;
 }

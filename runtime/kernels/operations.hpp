@@ -48,4 +48,7 @@ inline bool changes_adjoints(Op op) { return op >= Op::seed && op <= Op::pull_co
 Series evaluate(Op op, const Series& a, const Series& b, const Series& c, int q);
 void propagate(Op op, Series& a, Series& b, Series& c, int q);
 
+// Sets the residual of z, the result of the operation.
+void carry_residual(Op op, const Series& a, const Series& b, Series& z);
+
 }  // namespace pgfc

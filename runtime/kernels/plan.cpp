@@ -17,12 +17,7 @@ constexpr int kLongSeries = 100;
 
 Series loaded(const Instruction& step, const Plan& plan, const double* parameters) {
     if (step.op == Op::load_number) return Series(wide(step.number()));
-    if (step.op == Op::load_constant) {
-        const Series& constant = plan.constants[step.a];
-        Series copy(copy_of(constant.coefficients), constant.variable);
-        copy.form = constant.form;
-        return copy;
-    }
+    if (step.op == Op::load_constant) return constant_copy(plan.constants[step.a]);
     if (std::isnan(parameters[step.a])) fail(Cause::domain, "a parameter is NaN");
     Series input(wide(parameters[step.a]));
     input.active = true;

@@ -47,7 +47,7 @@ int Recorder::slot_of(const Series& value, Trace* trace) {
         return entry->second;
     }
     const int slot = take_slot(), index = static_cast<int>(plan_.constants.size());
-    plan_.constants.emplace_back(copy_of(value.coefficients), value.variable).form = value.form;
+    plan_.constants.push_back(constant_copy(value));
     plan_.code.push_back({Op::load_constant, slot, index, 0, 0});
     return slot;
 }

@@ -51,6 +51,7 @@ struct Series {
     // A perturbation cannot reach further, so the adjoint needs no more entries either.
     Buffer coefficients;
     Variable variable;
+    double residual = 0;  // what rounding took from the constant term; see residual.cpp
     bool active = false;  // depends on a parameter that is differentiated or recorded
     Buffer adjoint;       // empty until the reverse sweep reaches it
     std::unique_ptr<Deferred> deferred;  // the rest of the adjoint
@@ -75,6 +76,14 @@ struct Deferred {
     Series factor;
     std::unique_ptr<Deferred> next;
 };
+
+// The same value, with no adjoint and not active.
+inline Series constant_copy(const Series& x) {
+    Series copy(copy_of(x.coefficients), x.variable);
+    copy.residual = x.residual;
+    copy.form = x.form;
+    return copy;
+}
 
 // How many coefficients a polynomial of this degree has, once truncated.
 inline int terms_for_degree(double degree, Variable variable) {

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-_Floats = NDArray[np.float64]
+_Floats = NDArray[np.floating[Any]]
 
 class Value:
     @property

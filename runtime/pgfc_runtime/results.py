@@ -1,7 +1,10 @@
 """From a back end's values to what users get: floats and Series, never silently out of range."""
 
+import contextlib
 import math
 import warnings
+from collections.abc import Iterator
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -10,6 +13,18 @@ from pgfc_runtime.backend import Backend, unwrapped
 from pgfc_runtime.errors import DomainError, RangeError, RangeWarning
 from pgfc_runtime.series import Parts, Series, approximately, to_floats
 from pgfc_runtime.trees import mapped
+
+_warns_of_underflow = ContextVar("warns_of_underflow", default=True)
+
+
+@contextlib.contextmanager
+def quiet_underflow() -> Iterator[None]:
+    """For a search, to which a gradient that is too small for a float is as good as zero."""
+    token = _warns_of_underflow.set(False)
+    try:
+        yield
+    finally:
+        _warns_of_underflow.reset(token)
 
 
 def one_number(rt: Backend, result: Any) -> Any:
@@ -61,5 +76,6 @@ def partial_as_float(parts: Parts) -> float:
         )
         if math.isinf(floats[0]):
             raise RangeError(message)
-        warnings.warn(message, RangeWarning, stacklevel=2)
+        if _warns_of_underflow.get():
+            warnings.warn(message, RangeWarning, stacklevel=2)
     return floats.item(0)

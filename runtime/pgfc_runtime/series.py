@@ -1,13 +1,14 @@
 """The Taylor series that users get back."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pgfc_runtime.errors import RangeError
+from pgfc_runtime.errors import DivisionError, RangeError
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 Parts = tuple[Floats, Floats]
 """Mantissas and whole exponents: the numbers are mantissa * 2 ** exponent."""
 
@@ -73,6 +74,13 @@ class Series:
             "derivative",
             ".log_abs[{0}] + math.lgamma({0} + 1)",
         )
+
+    def relative_to_first(self) -> Floats:
+        """The coefficients divided by the first: for a PGF about 1, its binomial moments."""
+        if not self._mantissas[0]:
+            raise DivisionError("the series starts at zero")
+        parts = self._mantissas / self._mantissas[0], self._exponents - self._exponents[0]
+        return _checked(*parts, "ratio", ".log_abs[{0}] - .log_abs[0]")
 
     def __repr__(self) -> str:
         shown = list(map(approximately, self._mantissas[:6], self._exponents[:6]))

@@ -10,9 +10,10 @@ import dis
 import functools
 import inspect
 import itertools
+import operator
 import os
 import sysconfig
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from types import CodeType, FunctionType, MethodType, ModuleType, NoneType
 from typing import Any, NamedTuple
 
@@ -64,18 +65,12 @@ class Linkage(NamedTuple):
     functions: list[FunctionType]
     data: list[Any]
     given: dict[str, Any]  # the arguments that hold functions
-    lookups: list[tuple[FunctionType, Chain, Any]] | None  # None if `is_current` cannot tell
+    checks: list[Callable[[], bool]]  # that each thing it found is still there
 
     def is_current(self, arguments: dict[str, Any]) -> bool:
         """Whether linking again would find the same, which this tells in a fraction of the time."""
-        if self.lookups is None:
+        if not all(map(operator.call, self.checks)):
             return False
-        for function, chain, value in self.lookups:
-            if _resolve(function, chain)[2] is not value:
-                return False
-        for function, unit in zip(self.functions, self.structure.units, strict=True):
-            if function.__code__ is not unit.code:
-                return False
         given = _with_functions(arguments)
         return given.keys() == self.given.keys() and all(given[k] is self.given[k] for k in given)
 
@@ -88,8 +83,9 @@ def link(model: FunctionType, arguments: dict[str, Any]) -> Linkage:
     units = []
     for function in walk.functions:  # which grows meanwhile
         units.append(walk.unit(function))
-    lookups = None if walk.met_changeable else walk.lookups
-    return Linkage(Structure(tuple(units), specialised), walk.functions, walk.data, given, lookups)
+    return Linkage(
+        Structure(tuple(units), specialised), walk.functions, walk.data, given, walk.checks
+    )
 
 
 def _with_functions(arguments: dict[str, Any]) -> dict[str, Any]:
@@ -122,8 +118,7 @@ class _Walk:
     def __init__(self) -> None:
         self.functions: list[FunctionType] = []
         self.data: list[Any] = []
-        self.lookups: list[tuple[FunctionType, Chain, Any]] = []
-        self.met_changeable = False  # something that may hold other functions, yet be the same
+        self.checks: list[Callable[[], bool]] = []
         self._shapes: dict[object, Shape] = {}
 
     def datum(self, value: Any) -> int:
@@ -136,12 +131,16 @@ class _Walk:
             self.functions.append(function)
         return self._shapes[function]
 
+    def _found(self, function: FunctionType, chain: Chain) -> tuple[Chain, int, Any]:
+        found = _resolve(function, chain)
+        self.checks.append(lambda: _resolve(function, chain)[2] is found[2])
+        return found
+
     def unit(self, function: FunctionType) -> Unit:
         code = function.__code__
         references = {}
         for chain in _chains(code):
-            self.lookups.append((function, chain, (found := _resolve(function, chain))[2]))
-            chain, home, value = found
+            chain, home, value = self._found(function, chain)
             if (home, chain) not in self._shapes:
                 self._shapes[home, chain] = self.shape(value, function)
             references[chain] = self._shapes[home, chain]
@@ -149,7 +148,9 @@ class _Walk:
         if function.__defaults__:
             names = reversed(code.co_varnames[: code.co_argcount])
             defaults = defaults | dict(zip(names, reversed(function.__defaults__), strict=False))
-        self.met_changeable |= bool(defaults)
+        given = function.__defaults__
+        self.checks.append(lambda: function.__code__ is code and function.__defaults__ is given)
+        self.checks += [_never] * bool(function.__kwdefaults__)
         shapes = tuple((name, self.shape(value, function)) for name, value in defaults.items())
         return Unit(code, self.datum(function), tuple(references.items()), shapes)
 
@@ -158,8 +159,10 @@ class _Walk:
             return Shape("undefined")
         if callable(value):
             return self._callable(value, user)
-        self.met_changeable |= isinstance(value, _CONTAINERS)
-        if isinstance(value, _CONTAINERS) and holds_functions(value):
+        if isinstance(value, _CONTAINERS) and not holds_functions(value):
+            self.checks.append(lambda: not holds_functions(value))
+        elif isinstance(value, _CONTAINERS):
+            self.checks += [_never] * (not isinstance(value, tuple))
             items = value.values() if isinstance(value, dict) else value
             parts = tuple(self.shape(item, user) for item in items)
             if isinstance(value, dict):
@@ -179,7 +182,7 @@ class _Walk:
         if isinstance(value, FunctionType) and _is_users(value, user):
             return self.function(value)
         if isinstance(value, functools.partial):
-            self.met_changeable = True
+            self.checks.append(_never)
             given = (value.func, *value.args, *value.keywords.values())
             keywords = ("",) * len(value.args) + tuple(value.keywords)
             return Shape("partial", 0, keywords, tuple(self.shape(x, user) for x in given))
@@ -191,6 +194,11 @@ class _Walk:
 
 
 _UNDEFINED = object()
+
+
+def _never() -> bool:
+    """The check for something that can change within, and is quickest to link again."""
+    return False
 
 
 def _builtin_name(value: Any) -> str | None:

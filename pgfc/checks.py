@@ -1,0 +1,52 @@
+"""Checks on what users pass in. A message names the argument and the position."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from pgfc_runtime import DomainError
+from pgfc_runtime.series import Floats
+
+RULES: dict[str, tuple[str, Callable[[Floats], Any]]] = {
+    "rate": ("be finite and not negative", lambda x: (x >= 0) & (x < np.inf)),
+    "size": ("be finite and above 0", lambda x: (x > 0) & (x < np.inf)),
+    "probability": ("lie in [0, 1]", lambda x: (x >= 0) & (x <= 1)),
+    "success": ("lie in (0, 1]", lambda x: (x > 0) & (x <= 1)),
+    "inner": ("lie in (0, 1)", lambda x: (x > 0) & (x < 1)),
+    "count": (
+        "be a whole number and not negative",
+        lambda x: (x >= 0) & (x == np.floor(x)) & (x < np.inf),
+    ),
+}
+
+
+def subscript(index: tuple[int, ...]) -> str:
+    return "".join(f"[{i}]" for i in index)
+
+
+def checked(name: str, value: Any, rule: str) -> Any:
+    """The value as a float or an array of floats, if every entry keeps to the rule."""
+    try:
+        array = np.array(value, dtype=float)
+    except (TypeError, ValueError):
+        raise DomainError(
+            f"{name} must be a number or an array of numbers, not {value!r}"
+        ) from None
+    demand, holds = RULES[rule]
+    if len(wrong := np.argwhere(~holds(array))):
+        index = tuple(wrong[0].tolist())
+        raise DomainError(f"{name}{subscript(index)} must {demand}, but is {array[index]:g}")
+    return array if array.ndim else float(array)
+
+
+def whole(name: str, value: Any, least: int = 1) -> int:
+    number = checked(name, value, "count")
+    if np.ndim(number) or number < least:
+        raise DomainError(f"{name} must be a whole number from {least} up, but is {value}")
+    return int(number)
+
+
+def tail_of(level: float) -> float:
+    """The probability beyond each end of an interval."""
+    return float(1 - checked("level", level, "inner")) / 2

@@ -1,0 +1,193 @@
+"""A fit: estimates, their uncertainty, and what is wrong with them, if anything is."""
+
+import math
+import os
+from dataclasses import dataclass, field
+from statistics import NormalDist
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pgfc.checks import tail_of
+from pgfc.fitting.climb import Point
+from pgfc.fitting.profile import profile_end
+from pgfc.fitting.search import Outcome, Problem
+from pgfc.fitting.space import Box
+from pgfc_runtime import DomainError
+from pgfc_runtime.parameters import flatten
+from pgfc_runtime.series import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(repr=False, eq=False)
+class Fit:
+    """`params` and `se` are dicts shaped like the start. `cov` has a row for each of `names`.
+
+    A standard error is NaN where a warning says that it has no meaning.
+    """
+
+    params: dict[str, Any]
+    se: dict[str, Any]
+    names: list[str]
+    cov: Floats
+    loglik: float
+    degrees_of_freedom: int
+    converged: bool
+    warnings: list[str]
+    trace: Floats  # the log-likelihood at the start and after each iteration
+    evaluations: int
+    limits: Box
+    fixed: dict[str, Any] = field(default_factory=dict)
+    details: dict[str, Any] = field(default_factory=dict)  # what was fitted, for the record
+    _search: tuple[Problem, Point] | None = None
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.degrees_of_freedom - 2 * self.loglik
+
+    @property
+    def estimates(self) -> Floats:
+        """`params` as one array, in the order of `names`."""
+        return np.concatenate([flatten(name, x)[1] for name, x in self.params.items()])
+
+    def confint(self, level: float = 0.95, method: str = "wald") -> dict[str, tuple[Any, Any]]:
+        """The lower and upper ends of a confidence interval for each parameter.
+
+        "wald" is symmetric on the log or logit scale of a constrained parameter. "profile"
+        follows the likelihood itself, and takes a few dozen fits for each entry.
+        """
+        ends, start, result = self._ends(level, method), 0, {}
+        for name, value in self.params.items():
+            layout = flatten(name, value)[0]
+            low, high = (layout.shaped(end[start : start + layout.size]) for end in ends)
+            result[name], start = (low, high), start + layout.size
+        return result
+
+    def _ends(self, level: float, method: str) -> list[Floats]:
+        if method not in ("wald", "profile"):
+            raise DomainError(f"there is no method {method!r}; choose 'wald' or 'profile'")
+        reach, z = -NormalDist().inv_cdf(tail_of(level)), self.limits.free(self.estimates)
+        with np.errstate(all="ignore"):
+            spread = reach * np.sqrt(self.cov.diagonal()) / self.limits.natural(z)[1]
+        if method == "wald":
+            return [self.limits.natural(z + side * spread)[0] for side in (-1, 1)]
+        if self._search is None:
+            raise DomainError("a profile needs the likelihood, which a stored fit does not keep")
+        problem, peak = self._search
+        if not problem.objective.space.is_free.all():
+            raise DomainError("a profile cannot follow a simplex. Fix it, or use method='wald'.")
+        guesses = np.where(np.isfinite(spread), np.minimum(spread, 10 * np.abs(z) + 10), 1)
+        ends = [
+            [
+                profile_end(problem, peak, i, side * guess, reach**2 / 2)
+                for i, guess in enumerate(guesses)
+            ]
+            for side in (-1, 1)
+        ]
+        return [self.limits.natural(np.array(end))[0] for end in ends]
+
+    def _columns(self, level: float, method: str) -> dict[str, Floats]:
+        lower, upper = self._ends(level, method)
+        se = np.sqrt(self.cov.diagonal())
+        return {"estimate": self.estimates, "se": se, "lower": lower, "upper": upper}
+
+    def to_frame(self, level: float = 0.95, method: str = "wald") -> "pd.DataFrame":
+        """The table in `summary`."""
+        import pandas as pd
+
+        return pd.DataFrame(
+            self._columns(level, method), index=pd.Index(self.names, name="parameter")
+        )
+
+    def summary(self, level: float = 0.95) -> str:
+        columns, width = self._columns(level, "wald"), max(map(len, self.names))
+        titles = [
+            f"{key} {level * 100:g}%" if key in ("lower", "upper") else key for key in columns
+        ]
+        lines = [
+            f"{key}: {value}" for key, value in self.details.items() if not isinstance(value, dict)
+        ]
+        lines += [""] * bool(lines) + [" " * width + "".join(f"{title:>12}" for title in titles)]
+        for name, *row in zip(self.names, *columns.values(), strict=True):
+            lines.append(f"{name:{width}}" + "".join(f"{x:12.4g}" for x in row))
+        lines += ["", f"log-likelihood {self.loglik:.4f}, AIC {self.aic:.2f}"]
+        lines[-1] += ", converged" if self.converged else ", NOT CONVERGED"
+        lines += [f"fixed: {', '.join(self.fixed)}"] if self.fixed else []
+        return _Text("\n".join(lines + [f"warning: {message}" for message in self.warnings]))
+
+    def to_json(self, path: str | os.PathLike[str] | None = None) -> str:
+        """The fit as JSON, also written to `path` if that is given. `Fit.from_json` reads it."""
+        from pgfc.fitting.storage import to_json
+
+        return to_json(self, path)
+
+    @staticmethod
+    def from_json(text_or_path: str | os.PathLike[str]) -> "Fit":
+        from pgfc.fitting.storage import from_json
+
+        return from_json(text_or_path)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+
+class _Text(str):
+    """Shows as itself at a prompt."""
+
+    __slots__ = ()
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def conclude(problem: Problem, outcome: Outcome) -> Fit:
+    space, basis, shape = problem.objective.space, problem.basis, outcome.shape
+    x, slopes = space.natural(outcome.point.z)
+    jacobian = space.pulled_back(x, slopes, np.eye(len(x))) @ basis
+    norms = np.linalg.norm(jacobian, axis=1, keepdims=True)
+    # Which entries a direction moves, however near its limit an entry is.
+    reach = np.divide(jacobian, norms, out=np.eye(*jacobian.shape), where=norms > 0)
+
+    def involved(directions: Floats) -> Any:
+        sizes = np.abs(reach @ directions)
+        return (sizes > 0.1 * sizes.max(axis=0)).any(axis=1)
+
+    def listed(chosen: Any) -> str:
+        return ", ".join(np.array(space.names)[chosen])
+
+    at_edge, on_ridge, messages = involved(shape.edges), involved(shape.ridges), []
+    if not outcome.converged:
+        moving = shape.newton if np.isfinite(shape.newton).all() else outcome.point.gradient @ basis
+        unsettled = involved(moving[:, None]) | on_ridge
+        messages.append(
+            f"the fit did not converge in {len(outcome.trace) - 1} iterations, and is not "
+            f"settled in {listed(unsettled)}. Try other starts, constraints, or more iterations."
+        )
+    if at_edge.any():
+        messages.append(
+            f"the estimate of {listed(at_edge)} runs to a boundary: the likelihood is highest at "
+            "the edge of the allowed range, where a standard error has no meaning."
+        )
+    if on_ridge.any():
+        messages.append(
+            f"the Hessian is singular in {listed(on_ridge)}: the data do not determine these "
+            "separately. Fix one of them, or simplify the model."
+        )
+    cov = jacobian @ shape.covariance @ jacobian.T
+    cov[at_edge | on_ridge, :] = cov[:, at_edge | on_ridge] = math.nan
+    return Fit(
+        params=space.named(x),
+        se=space.named(np.sqrt(cov.diagonal())),
+        names=space.names,
+        cov=cov,
+        loglik=outcome.point.value,
+        degrees_of_freedom=len(outcome.point.z),
+        converged=outcome.converged,
+        warnings=messages,
+        trace=np.array(outcome.trace),
+        evaluations=outcome.evaluations,
+        limits=space.box,
+        _search=(problem, outcome.point),
+    )

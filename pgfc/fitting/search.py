@@ -1,0 +1,67 @@
+"""One search from one start: climb, look around, and climb again until nothing is higher."""
+
+import copy
+import math
+from typing import NamedTuple
+
+from pgfc.fitting.climb import Objective, Point, climb, progress_bar
+from pgfc.fitting.curvature import Shape, examine
+from pgfc_runtime.series import Floats
+
+# The search has converged when the peak is predicted to be less than this much higher.
+_GAIN = 1e-6
+_ROUNDS = 8
+
+
+class Problem(NamedTuple):
+    objective: Objective
+    basis: Floats  # the search moves along its columns
+    max_iterations: int
+    progress: bool
+
+
+class Outcome(NamedTuple):
+    point: Point
+    shape: Shape
+    converged: bool
+    trace: list[float]
+    evaluations: int
+
+
+def search(problem: Problem, z: Floats) -> Outcome | None:
+    """None if the start has no finite log-likelihood."""
+    objective = copy.copy(problem.objective)  # to count its own evaluations
+    with progress_bar(problem.progress) as show:
+        point = objective(z)
+        if point.value == -math.inf:
+            return None
+        trace = [point.value]
+
+        def report(value: float) -> None:
+            trace.append(value)
+            show(value)
+
+        for last_round in reversed(range(_ROUNDS)):
+            steps = problem.max_iterations + 1 - len(trace)
+            point = climb(objective, point, problem.basis, steps, report)
+            shape = examine(objective, point, problem.basis)
+            gain = point.gradient @ problem.basis @ shape.newton / 2
+            converged = gain < _GAIN and not shape.better and not shape.is_saddle
+            if not converged and (last_round == 0 or len(trace) > problem.max_iterations):
+                break
+            higher = shape.better or _newton_step(objective, point, problem.basis @ shape.newton)
+            if higher:
+                point = higher
+                report(point.value)
+            if converged or not higher:
+                break
+    return Outcome(point, shape, bool(converged), trace, objective.evaluations)
+
+
+def _newton_step(objective: Objective, point: Point, step: Floats) -> Point | None:
+    for fraction in (1, 0.25, 0.05) if math.isfinite(step.sum()) else ():
+        if (moved := objective(point.z + fraction * step)).value > point.value:
+            return moved
+        if point.gradient @ step < 1e-11:
+            break  # the difference is rounding
+    return None

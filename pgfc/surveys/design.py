@@ -1,0 +1,218 @@
+"""A long table and formulas, as the arrays that a model needs."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pgfc.hmm.recurrence import Counts
+from pgfc.surveys.formulas import Formula, Matrix
+from pgfc.surveys.problems import DataError, fault, warn
+from pgfc_runtime.series import Floats
+
+Mask = NDArray[np.bool_]
+STEP_ROLES = ("gamma", "omega", "iota")
+
+
+class Predictor(NamedTuple):
+    """A linear predictor by site; by site and step; or by site, period and visit."""
+
+    matrix: Floats  # with the coefficients on a last axis
+    offset: Floats
+    is_known: Mask
+
+    def at(self, coefficients: Floats) -> Floats:
+        return np.asarray(self.matrix @ coefficients + self.offset)
+
+
+@dataclass(frozen=True)
+class Arrays:
+    """All that a fit needs. `y` is by site, period and visit, and NaN where nothing is used."""
+
+    y: Floats
+    predictors: dict[str, Predictor]
+
+    def counts(self, site: int, periods: int | None = None) -> Counts:
+        """A site's counts, up to its last one unless `periods` says otherwise."""
+        rows = [[None if x != x else int(x) for x in row] for row in self.y[site].tolist()]
+        last = max((k for k, row in enumerate(rows) if row.count(None) < len(row)), default=0)
+        return rows[: periods or last + 1]
+
+    def of_sites(self, sites: Any) -> "Arrays":
+        chosen = {role: Predictor(*(a[sites] for a in x)) for role, x in self.predictors.items()}
+        return Arrays(self.y[sites], chosen)
+
+    def used(self, role: str) -> Mask:
+        """The entries of a predictor that the likelihood depends on."""
+        counted = ~np.isnan(self.y)
+        later = np.flip(np.logical_or.accumulate(np.flip(counted.any(axis=2), 1), axis=1), 1)
+        return counted if role == "p" else later[:, 0] if role == "lam" else later[:, 1:]
+
+    def reach(self) -> NDArray[np.int64]:
+        """For each site, through how many periods its covariates carry the model."""
+        known = np.ones(self.y.shape[:2], dtype=bool)
+        known[:, 0] = self.predictors["lam"].is_known
+        for role in self.predictors.keys() & STEP_ROLES:
+            known[:, 1:] &= self.predictors[role].is_known
+        return np.asarray(np.logical_and.accumulate(known, axis=1).sum(axis=1))
+
+
+class Design:
+    """`frames` has the covariates of each formula, with a row for each entry of its predictor."""
+
+    def __init__(self, data: pd.DataFrame, formulas: dict[str, str]) -> None:
+        self.data, self.source = data, str(data.attrs["source"])
+        self.formulas = {
+            role: Formula(role, x, list(data.columns), self.source) for role, x in formulas.items()
+        }
+        site, labels = pd.factorize(data["site"])
+        self.sites = labels.tolist()
+        self.periods = list(range(data["period"].min(), data["period"].max() + 1))
+        period = data["period"].to_numpy() - self.periods[0]
+        # The table is sorted, so the visits of a site and period stand together.
+        cell = site * len(self.periods) + period
+        self.position = site, period, np.arange(len(data)) - np.searchsorted(cell, cell)
+        y = np.full([int(index.max()) + 1 for index in self.position], np.nan)
+        y[self.position] = data["count"].to_numpy()
+
+        self.frames = {role: self._frame(formula) for role, formula in self.formulas.items()}
+        predictors = {
+            role: self._placed(role, x.learn(self.frames[role]), y.shape)
+            for role, x in self.formulas.items()
+        }
+        self.arrays = self._without_unusable(Arrays(y, predictors))
+        for role in self.formulas:
+            self._require_full_rank(role)
+
+    def _frame(self, formula: Formula) -> pd.DataFrame:
+        if formula.role == "p":
+            return self.data[formula.variables]
+        sites, periods = len(self.sites), len(self.periods)
+        steps = 1 if formula.role == "lam" else periods - 1
+        columns: dict[str, Any] = {}
+        rows = np.repeat(np.searchsorted(self.position[0], np.arange(sites)), steps)
+        for name in formula.variables:
+            found = (
+                self._site_rows(name, formula.role)
+                if formula.role == "lam"
+                else self._step_rows(name, formula.role)
+            )
+            columns[name] = pd.api.extensions.take(self.data[name].array, found, allow_fill=True)
+            if formula.role != "lam" and self._counts_time(name):
+                shift = self.data[name].iloc[0] - self.data["period"].iloc[0]
+                columns[name] = np.tile(self.periods[:-1], sites) + shift
+            rows = np.where(found >= 0, found, rows)
+        return pd.DataFrame(columns, index=self.data.index[rows])
+
+    def _counts_time(self, name: str) -> bool:
+        """As `year` does, which is then known in periods that have no rows."""
+        column = self.data[name]
+        return (
+            column.dtype.kind in "iuf" and (column - self.data["period"]).nunique(dropna=False) == 1
+        )
+
+    def _agreeing(self, name: str, groups: Any, size: int) -> tuple[Any, tuple[int, int] | None]:
+        """For each group the first row with a value, or -1; and two rows of a group that differ."""
+        codes = pd.factorize(self.data[name])[0]
+        rows, first = np.flatnonzero(codes >= 0), np.full(size, -1)
+        present, positions = np.unique(groups[rows], return_index=True)
+        first[present] = rows[positions]
+        differing = rows[codes[rows] != codes[first[groups[rows]]]]
+        return first, (first[groups[differing[0]]], differing[0]) if len(differing) else None
+
+    def _varies(self, name: str, role: str, rows: tuple[int, int]) -> DataError:
+        (earlier, later), data = rows, self.data
+        unit = "site" if role == "lam" else "site and period"
+        where = f"site {data['site'].iloc[later]}" + (
+            "" if role == "lam" else f" in period {data['period'].iloc[later]}"
+        )
+        here, there = data[name].iloc[later], data[name].iloc[earlier]
+        cause = (
+            f"{name} varies within {where} ({here} here, but {there} in row "
+            f"{data.index[earlier]}). A covariate of {role} needs one value for each {unit}."
+        )
+        return fault(self.source, cause, data.index[later], name)
+
+    def _site_rows(self, name: str, role: str) -> Any:
+        rows, conflict = self._agreeing(name, self.position[0], len(self.sites))
+        if conflict:
+            raise self._varies(name, role, conflict)
+        return rows
+
+    def _step_rows(self, name: str, role: str) -> Any:
+        """A gap is filled only if the covariate is seen to belong to the site, or to the period."""
+        (site, period, _), sites, periods = self.position, len(self.sites), len(self.periods)
+        rows, conflict = self._agreeing(name, site * periods + period, sites * periods)
+        if conflict:
+            raise self._varies(name, role, conflict)
+        rows = rows.reshape(sites, periods)
+        for groups, axis in ((site, 1), (period, 0)):
+            shared, conflict = self._agreeing(name, groups, rows.shape[1 - axis])
+            if not conflict and (rows >= 0).sum(axis=axis).max() > 1:
+                rows = np.where(rows >= 0, rows, np.expand_dims(shared, axis))
+        return rows[:, :-1].ravel()
+
+    def _placed(self, role: str, matrix: Matrix, shape: tuple[int, ...]) -> Predictor:
+        if role != "p":
+            axes = shape[:1] if role == "lam" else (shape[0], shape[1] - 1)
+            return Predictor(*(part.reshape(axes + part.shape[1:]) for part in matrix))
+        placed = Predictor(*(np.zeros(shape + part.shape[1:], part.dtype) for part in matrix))
+        for target, part in zip(placed, matrix, strict=True):
+            target[self.position] = part
+        return placed
+
+    def _without_unusable(self, arrays: Arrays) -> Arrays:
+        y = arrays.y.copy()
+        for role, predictor in arrays.predictors.items():
+            known = predictor.is_known
+            if role in STEP_ROLES:  # a step that is unknown cuts off all that follows it
+                known = np.logical_and.accumulate(np.insert(known, 0, True, axis=1), axis=1)
+            lost = ~np.isnan(y) & ~known.reshape(known.shape + (1,) * (3 - known.ndim))
+            if lost.any():
+                frame, row = self.frames[role], self.data.index[lost[self.position].argmax()]
+                missing = ", ".join(str(name) for name in frame if frame[name].isna().any())
+                later = " in an earlier period" if role in STEP_ROLES else ""
+                warn(
+                    self.source,
+                    f"{lost.sum()} observation(s) dropped because a covariate of {role} "
+                    f"({missing}) is missing{later}; the first is in row {row}",
+                )
+                y[lost] = np.nan
+        if np.isnan(y).all():
+            raise fault(self.source, "there are no counts to fit")
+        return replace(arrays, y=y)
+
+    def _require_full_rank(self, role: str) -> None:
+        formula, used = self.formulas[role], self.arrays.used(role)
+        if not used.any():
+            raise fault(
+                self.source,
+                f"no site has a count after the first period, so {role} cannot be estimated",
+            )
+        if self._redundant(role) is None:
+            return
+        # A level of a factor may occur only in rows that have no count.
+        frame, is_used = (
+            self.frames[role].copy(),
+            used[self.position] if role == "p" else used.ravel(),
+        )
+        for name in filter(formula.is_factor, formula.variables):
+            frame[name] = frame[name].where(frame[name].isin(frame[name][is_used]).to_numpy())
+        self.frames[role] = frame
+        self.arrays.predictors[role] = self._placed(role, formula.learn(frame), self.arrays.y.shape)
+        if (column := self._redundant(role)) is not None:
+            raise fault(
+                self.source,
+                f"in the formula for {role}, {formula.names[column]} is constant or follows from "
+                "the terms before it, so it cannot be estimated. Leave it out.",
+            )
+
+    def _redundant(self, role: str) -> int | None:
+        matrix = self.arrays.predictors[role].matrix[self.arrays.used(role)]
+        sizes = np.abs(np.diagonal(np.linalg.qr(matrix, mode="r")))
+        is_new = np.pad(sizes, (0, matrix.shape[1] - len(sizes))) > 1e-11 * np.linalg.norm(
+            matrix, axis=0
+        )
+        return None if is_new.all() else int(is_new.argmin())

@@ -1,0 +1,125 @@
+"""Fits coefficients to a survey's arrays."""
+
+from typing import Any
+
+import numpy as np
+
+from pgfc.fitting.climb import Objective
+from pgfc.fitting.fit import best_of
+from pgfc.fitting.result import Fit
+from pgfc.fitting.search import Problem
+from pgfc.fitting.space import Space
+from pgfc.surveys.design import Arrays
+from pgfc.surveys.models import MIXTURES, Structure, site_loglik
+from pgfc_runtime import DomainError
+from pgfc_runtime.series import Floats
+
+Coefficients = dict[str, Floats]
+# The log-likelihood is off by about 1e-32 times the population.
+_LOG_LARGEST = 50
+
+
+def linear_predictors(arrays: Arrays, coefficients: Coefficients) -> dict[str, Any]:
+    """The arguments of `site_loglik`, with an axis of sites on all but the mixture's."""
+    return {
+        role: arrays.predictors[role].at(x) if role in arrays.predictors else float(x[0])
+        for role, x in coefficients.items()
+    }
+
+
+class SurveyLikelihood:
+    """`site_loglik` summed over the sites that have counts, as a function of the coefficients."""
+
+    def __init__(
+        self, arrays: Arrays, structure: Structure, threads: int | None, client: Any
+    ) -> None:
+        self._arrays = arrays = arrays.of_sites(arrays.used("lam"))
+        data = {
+            "y": [arrays.counts(i) for i in range(len(arrays.y))],
+            "dynamics": structure.dynamics,
+        }
+        sites = site_loglik.bind(data, over=["y", *arrays.predictors], threads=threads)
+        self._sites = sites.shard(client) if client else sites
+
+    def value_and_grad(self, **coefficients: Floats) -> tuple[float, Coefficients]:
+        eta = linear_predictors(self._arrays, coefficients)
+        if any(np.max(eta[role]) > _LOG_LARGEST for role in eta.keys() & {"lam", "gamma", "iota"}):
+            raise DomainError("the expected population is too large for the likelihood's digits")
+        value, gradient = self._sites.value_and_grad(**eta)
+        for role, predictor in self._arrays.predictors.items():
+            matrix = predictor.matrix.reshape(gradient[role].size, -1)
+            gradient[role] = gradient[role].ravel() @ matrix
+        return value, gradient
+
+
+def starting_values(arrays: Arrays, structure: Structure) -> Coefficients:
+    """A steady population with no effects of covariates, in which each visit sees half."""
+    mean = max(float(np.nanmean(arrays.y)), 0.05) / 0.5
+    survival = {"gamma": 0.9, "omega": 1.0}.get(structure.fix or "", 0.6)
+    recruits = {"autoreg": 0.3, "trend": 0.9}.get(
+        structure.dynamics, mean * max(1 - survival, 0.05)
+    )
+    targets = {
+        "lam": np.log(mean),
+        "gamma": np.log(recruits),
+        "omega": np.log(survival / max(1 - survival, 0.1)),
+        "p": 0.0,
+        "iota": np.log(0.1 * mean),
+    }
+    start = {}
+    for role, predictor in arrays.predictors.items():
+        used = arrays.used(role)
+        level = targets[role] - (predictor.offset[used].mean() if used.any() else 0)
+        start[role] = np.linalg.lstsq(predictor.matrix[used], np.full(used.sum(), level))[0]
+    if extra := MIXTURES[structure.mixture]:
+        start[extra] = np.array([0.5 if extra == "alpha" else -1.0])
+    return start
+
+
+def _basis(arrays: Arrays, start: Coefficients) -> Floats:
+    """Directions that each move a predictor by about 1, and are uncorrelated over the data.
+
+    The search then does not depend on the units or the centring of any covariate.
+    """
+    from scipy.linalg import block_diag
+
+    blocks = []
+    for role, coefficients in start.items():
+        if role not in arrays.predictors or not len(coefficients):
+            blocks.append(np.eye(len(coefficients)))
+            continue
+        matrix = arrays.predictors[role].matrix[arrays.used(role)]
+        sizes = np.sqrt(np.square(matrix).sum(axis=0) / max(len(matrix), 1))
+        sizes[sizes == 0] = 1
+        # The extra rows matter only in a resample that has lost a level of a factor.
+        rows = np.vstack(
+            [matrix / sizes / np.sqrt(max(len(matrix), 1)), 1e-10 * np.eye(len(sizes))]
+        )
+        triangle: Any = np.linalg.qr(rows, mode="r")
+        lost = np.flatnonzero(np.abs(triangle.diagonal()) < 1e-9)
+        triangle[lost, lost] = 1
+        blocks.append(np.linalg.inv(triangle) / sizes[:, None])
+    return np.asarray(block_diag(*blocks))
+
+
+def estimate(
+    arrays: Arrays,
+    structure: Structure,
+    start: Coefficients,
+    names: list[str] | None = None,
+    *,
+    starts: int = 1,
+    seed: Any = 0,
+    max_iterations: int = 1000,
+    executor: Any = None,
+    threads: int | None = None,
+    client: Any = None,
+    progress: bool = True,
+) -> Fit:
+    space = Space(start, {})
+    space.names = names or space.names
+    likelihood, basis = SurveyLikelihood(arrays, structure, threads, client), _basis(arrays, start)
+    problem = Problem(
+        Objective(likelihood, space, np.linalg.inv(basis)), basis, max_iterations, progress
+    )
+    return best_of(problem, [space.free(start)], starts, seed, executor)

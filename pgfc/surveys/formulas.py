@@ -1,0 +1,190 @@
+"""Formulas as R users type them, evaluated by formulaic."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pgfc.surveys.numerals import looks_numeric
+from pgfc.surveys.problems import DataError, fault, no_column
+from pgfc_runtime.series import Floats
+
+_R_WORDS = {"factor": "C", "as.factor": "C", "TRUE": "True", "FALSE": "False"}
+_OTHER_WORDS = r"""`[^`]*`|"[^"]*"|'[^']*'|\d[\d.]*(?:[eE][-+]?\d+)?|[^\W\d][\w.]*"""
+_PLACEHOLDER = re.compile(r"\bx(\d+)_\b")
+
+
+class Matrix(NamedTuple):
+    values: Floats
+    offset: Floats
+    is_complete: Any  # for each row, whether all its covariates are known
+
+
+def _functions() -> dict[str, Any]:
+    from formulaic.utils.stateful_transforms import stateful_transform
+
+    def scale(x: Any, center: Any = True, scale: Any = True, _state: Any = None) -> Any:
+        """R's, which passes over missing values."""
+        x = np.asarray(x, dtype=float)
+        centred = x - _state.setdefault(
+            "center", np.nanmean(x) if center is True else float(center)
+        )
+        spread = np.sqrt(np.nansum(centred**2) / max(np.count_nonzero(~np.isnan(x)) - 1, 1))
+        return centred / _state.setdefault("scale", spread if scale is True else float(scale or 1))
+
+    simple = {name: getattr(np, name) for name in ("sqrt", "abs", "log1p", "sin", "cos", "pi")}
+    return simple | {"scale": stateful_transform(scale), "offset": lambda x: x}
+
+
+class Formula:
+    """`variables` are the columns that it reads. After `learn`, `matrix` keeps that coding."""
+
+    def __init__(self, role: str, text: str, columns: list[str], source: str) -> None:
+        self.role, self.text, self._source = role, text, source
+        self.variables: list[str] = []
+        self.names = ["(Intercept)"]
+        self._levels: dict[str, list[Any]] = {}
+        self._frame: pd.DataFrame | None = None
+        self._spec: Any = None
+        before, _, right = str(text).rpartition("~")
+        if before.strip() or not right.strip() or not isinstance(text, str):
+            raise self._fault("write it with nothing before the ~, as in '~forest' or '~1'")
+        if "|" in re.sub(r"\w\([^()]*\)|`[^`]*`", "", right):
+            raise self._fault("random effects are not supported")
+        self._python = self._translated(right, columns)
+        self.is_intercept = self._python.strip() == "1"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_spec": None}  # it holds functions, and `_frame` gives it again
+
+    def _fault(self, cause: str) -> DataError:
+        return DataError(f"the formula for {self.role}, {self.text!r}: {cause}")
+
+    def _translated(self, text: str, columns: list[str]) -> str:
+        """Columns become x0_, x1_ and so on, and ^ within a call becomes **."""
+        names = [
+            re.escape(x) for x in sorted(columns, key=len, reverse=True) if re.match(r"[^\W\d]", x)
+        ]
+        pattern = rf"(?P<column>(?:{'|'.join(names)})(?![\w.]))|{_OTHER_WORDS}|."
+        pieces: list[str] = []
+        in_call: list[bool] = []
+        for match in re.finditer(pattern, text):
+            word, rest = match[0], text[match.end() :].lstrip()
+            is_name = bool(match["column"] or re.match(r"[^\W\d]|`", word))
+            if is_name and not rest.startswith("(") and not re.match("=[^=]", rest):
+                word = self._name(word.strip("`"), columns)
+            elif word == "(":
+                in_call.append(any(in_call) or bool(re.search(r"\w\s*$", "".join(pieces))))
+            elif word == ")" and in_call:
+                in_call.pop()
+            pieces.append("**" if word == "^" and any(in_call) else _R_WORDS.get(word, word))
+        return "".join(pieces)
+
+    def _name(self, word: str, columns: list[str]) -> str:
+        if word not in columns:
+            if word in ("TRUE", "FALSE", "True", "False", "pi"):
+                return word
+            # R reads the header "wind speed" as wind.speed.
+            alike = [x for x in columns if re.sub(r"\W", ".", x) == word]
+            alike += [x for x in ("site", "period", "visit") if x == word.casefold()]
+            if len(alike) != 1:
+                raise no_column(
+                    self._source, word, columns, f" It is in the formula for {self.role}."
+                )
+            word = alike[0]
+        self.variables += [word] * (word not in self.variables)
+        return f"x{self.variables.index(word)}_"
+
+    def _shown(self, text: str) -> str:
+        text = re.sub(r"\bC\(", "factor(", text).replace(" ** ", "^")
+        return _PLACEHOLDER.sub(lambda match: self.variables[int(match[1])], text)
+
+    def is_factor(self, variable: str) -> bool:
+        placeholder = f"x{self.variables.index(variable)}_"
+        return variable in self._levels or bool(re.search(rf"\bC\(\s*{placeholder}", self._python))
+
+    def learn(self, frame: pd.DataFrame) -> Matrix:
+        """Take the levels of factors, and the centre and spread for scale, from these rows."""
+        self._levels, self._spec, self._frame = {}, None, frame[self.variables]
+        for name in self.variables:
+            column = frame[name]
+            present = set(column.dropna().tolist())
+            if isinstance(column.dtype, pd.CategoricalDtype):
+                self._levels[name] = [x for x in column.cat.categories if x in present]
+            elif column.dtype.kind not in "iuf":
+                if not self.is_factor(name):
+                    self._require_words(column, name)
+                self._levels[name] = sorted(present, key=lambda x: (str(x).casefold(), str(x)))
+        return self.matrix(frame)
+
+    def _require_words(self, column: "pd.Series[Any]", name: str) -> None:
+        """A column of numbers with a slip in it must not turn into a factor unnoticed."""
+        known = column.dropna()
+        is_number = np.array([looks_numeric(x) for x in known], dtype=bool)
+        if 2 * is_number.sum() > len(known):
+            i = int(is_number.argmin())
+            cause = f"{known.iloc[i]!r} is text, in a column that is mostly numbers"
+            advice = f"Correct it, or write factor({name}) if these are categories."
+            raise fault(self._source, f"{cause}. {advice}", known.index[i], name)
+
+    def matrix(self, frame: pd.DataFrame, source: str | None = None) -> Matrix:
+        """`source` is what messages call the frame, if it is not the survey."""
+        source = source or self._source
+        is_complete: Any = ~frame[self.variables].isna().to_numpy().any(axis=1)
+        if self.is_intercept:
+            return Matrix(np.ones((len(frame), 1)), np.zeros(len(frame)), is_complete)
+        if self._spec is None and self._frame is not None:
+            learnt = self._evaluated(self._frame, source)
+            self._spec = learnt.model_spec
+            result = (
+                learnt
+                if frame[self.variables].equals(self._frame)
+                else self._evaluated(frame, source)
+            )
+        else:
+            result = self._evaluated(frame, source)
+        names, values = list(self._spec.column_names), np.asarray(result, dtype=float)
+        is_offset = np.array([name.startswith("offset(") for name in names], dtype=bool)
+        if any("offset(" in name and ":" in name for name in names):
+            raise self._fault("an offset cannot be part of an interaction")
+        shown = ["(Intercept)" if name == "Intercept" else self._shown(name) for name in names]
+        for i, j in np.argwhere(~np.isfinite(values) & is_complete[:, None]).tolist():
+            cause = f"{shown[j]} is {values[i, j]} here, in the formula for {self.role}"
+            raise fault(
+                source,
+                cause,
+                frame.index[i],
+                next((x for x in self.variables if x in shown[j]), None),
+            )
+        self.names = [name for name, skip in zip(shown, is_offset, strict=True) if not skip]
+        values = np.where(is_complete[:, None], values, 0)
+        return Matrix(values[:, ~is_offset], values[:, is_offset].sum(axis=1), is_complete)
+
+    def _evaluated(self, frame: pd.DataFrame, source: str) -> Any:
+        from formulaic import ModelSpec
+        from formulaic.errors import FormulaicError
+
+        data = pd.DataFrame(
+            {f"x{i}_": self._coded(frame, x, source) for i, x in enumerate(self.variables)},
+            index=range(len(frame)),
+        )
+        try:
+            spec = self._spec or ModelSpec(formula=self._python, na_action="ignore", output="numpy")
+            with np.errstate(all="ignore"):
+                return spec.get_model_matrix(data, context=_functions())
+        except (FormulaicError, SyntaxError, TypeError, ValueError) as error:
+            raise self._fault(self._shown(str(error).split("\n")[0])) from None
+
+    def _coded(self, frame: pd.DataFrame, name: str, source: str) -> Any:
+        column = frame[name]
+        if self.is_factor(name) and self._frame is not None:
+            levels = self._levels.get(name) or sorted(self._frame[name].dropna().unique().tolist())
+            for row, level in column[~column.isin(levels) & column.notna()].items():
+                raise fault(source, f"the fit has no level {level!r}", row, name)
+            is_whole = all(isinstance(x, float) and x.is_integer() for x in levels)
+            coded = pd.Categorical(column.tolist(), levels)
+            return coded.rename_categories(int) if is_whole else coded
+        if column.dtype.kind not in "iuf" and column.notna().any():
+            raise fault(source, "the fit has numbers here, but this is text", None, name)
+        return column.to_numpy(dtype=float, na_value=np.nan)

@@ -1,0 +1,46 @@
+"""What can be wrong with survey data, and where."""
+
+import difflib
+import inspect
+import os
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+from pgfc_runtime import DomainError
+
+_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+
+
+class DataError(DomainError):
+    """The survey data are wrong or ambiguous."""
+
+
+class DataWarning(UserWarning):
+    """Some data were left out, or had to be interpreted."""
+
+
+def fault(source: str, cause: str, row: Any = None, column: str | None = None) -> DataError:
+    row_part = [] if row is None else [f"row {row}"]
+    column_part = [] if column is None else [f"column {column!r}"]
+    return DataError(f"{', '.join([source, *row_part, *column_part])}: {cause}")
+
+
+def warn(source: str, message: str) -> None:
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_code.co_filename.startswith(_PACKAGE):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(f"{source}: {message}", DataWarning, stacklevel=level)
+
+
+def nearest(name: str, choices: Iterable[str], cutoff: float = 0.6) -> str | None:
+    folded = {choice.casefold(): choice for choice in choices}
+    matches = difflib.get_close_matches(name.casefold(), folded, 1, cutoff)
+    return folded[matches[0]] if matches else None
+
+
+def no_column(source: str, name: str, columns: Iterable[str], advice: str = "") -> DataError:
+    columns = list(columns)
+    guess = nearest(name, columns)
+    hint = f"did you mean {guess!r}?" if guess else f"the columns are {', '.join(columns)}."
+    return fault(source, f"there is no column {name!r}; {hint}{advice}")
