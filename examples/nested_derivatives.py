@@ -19,7 +19,7 @@ def tower(x, a, depth):
     return diff(lambda v: tower(v, a, depth - 1), x / (2 - x), 100)
 
 
-print("Bell numbers:", partitions.taylor("x", order=8)(0.0).derivatives.round())
+print("Bell numbers:", *map(round, partitions.taylor("x", order=8)(0.0).derivatives))
 series = partitions.taylor("x", order=5000)(0.0)
 digits = (series.log_abs[5000] + math.lgamma(5001)) / math.log(10)
 print(f"the 5,000th has {math.floor(digits) + 1} digits")

@@ -1,6 +1,7 @@
 """The `pgfc` command."""
 
 import argparse
+import io
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
@@ -25,6 +26,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         options.path = extra.pop(0)
     if extra:
         parser.error(f"unrecognized arguments: {' '.join(extra)}")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         options.run(options)
     except PgfError as error:

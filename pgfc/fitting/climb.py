@@ -76,7 +76,8 @@ def climb(
     """The best point found among start.z + basis @ w. Each iteration's value is reported."""
     from scipy.optimize import minimize
 
-    best, best_w = start, np.zeros(basis.shape[1])
+    best = start
+    best_w: Floats = np.zeros(basis.shape[1])
 
     def descending(w: Floats) -> tuple[float, Floats]:
         nonlocal best, best_w

@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+import unicodedata
 import zipfile
 from collections import Counter
 from pathlib import Path
@@ -20,7 +21,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))
+# Invisible characters go, and full-width ones become ASCII.
+_PLAINER = dict.fromkeys(map(ord, "\ufeff\u200b\x1a")) | {0xFEE0 + i: chr(i) for i in range(33, 127)}
 
 
 class Sheet(NamedTuple):
@@ -30,7 +32,9 @@ class Sheet(NamedTuple):
 
 
 def trimmed(cell: Any) -> Any:
-    return " ".join(cell.translate(_INVISIBLE).split()) if isinstance(cell, str) else cell
+    if not isinstance(cell, str):
+        return cell
+    return " ".join(unicodedata.normalize("NFC", cell).translate(_PLAINER).split())
 
 
 def _filled(rows: list[Row]) -> list[Row]:
@@ -53,26 +57,22 @@ def _decoded(source: str, raw: bytes, encoding: str | None) -> str:
     )
     if not encoding and raw.count(0) > len(raw) / 4:
         encoding = "utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be"
+    if not encoding and b"\0" in raw:
+        raise fault(source, "it has NUL bytes, so it is damaged, or is not CSV, TSV or xlsx")
     try:
-        text = raw.decode(encoding or "utf-8")
+        return raw.decode(encoding or "utf-8")
     except (UnicodeError, LookupError) as error:
         if encoding:
             raise fault(source, f"the text cannot be read as {encoding}: {error}") from None
-        text = ""
-    if not text and not encoding and raw:
-        # Five bytes have no meaning in this code page. Latin-1 keeps them distinct.
-        text = "".join(
-            c.encode("latin-1").decode("cp1252", "ignore") or c for c in raw.decode("latin-1")
-        )
-        if "\0" not in text:
-            example = next(word for word in re.split(r"[\t;,|\r\n]", text) if not word.isascii())
-            warn(
-                source,
-                f"not UTF-8, so read as Windows-1252. If {example!r} looks wrong, say which "
-                "it is with encoding= (--encoding).",
-            )
-    if "\0" in text:
-        raise fault(source, "this is not a CSV, TSV or xlsx file")
+    advice = "say which encoding it is with encoding= (--encoding)"
+    as_utf8 = raw.decode("utf-8", "replace")
+    if 3 * as_utf8.count("\ufffd") < sum(not c.isascii() for c in as_utf8):
+        row = as_utf8.count("\n", 0, as_utf8.index("\ufffd")) + 1
+        raise fault(source, f"the file is UTF-8 but for a stray byte. Retype it, or {advice}.", row)
+    # Five bytes have no meaning in this code page. Latin-1 keeps them distinct.
+    text = raw.decode("latin-1").translate({i: bytes([i]).decode("cp1252", "ignore") or i for i in range(128, 160)})
+    example = next(word for word in re.split(r"[\t;,|\r\n]", text) if not word.isascii())
+    warn(source, f"not UTF-8, so read as Windows-1252. If {example!r} looks wrong, {advice}.")
     return text
 
 

@@ -86,8 +86,7 @@ class Formula:
             if word in ("TRUE", "FALSE", "True", "False", "pi"):
                 return word
             # R reads the header "wind speed" as wind.speed.
-            alike = [x for x in columns if re.sub(r"\W", ".", x) == word]
-            alike += [x for x in ("site", "period", "visit") if x == word.casefold()]
+            alike = [x for x in columns if word.casefold() in (x.casefold(), re.sub(r"\W", ".", x).casefold())]
             if len(alike) != 1:
                 raise no_column(
                     self._source, word, columns, f" It is in the formula for {self.role}."
@@ -122,9 +121,10 @@ class Formula:
         """A column of numbers with a slip in it must not turn into a factor unnoticed."""
         known = column.dropna()
         is_number = np.array([looks_numeric(x) for x in known], dtype=bool)
-        if 2 * is_number.sum() > len(known):
+        # Such as 12%, <5, (0.3), 4 km or a date.
+        if 2 * sum(bool(re.match(r"\W{0,2}\d", str(x))) for x in known) >= len(known) > 0:
             i = int(is_number.argmin())
-            cause = f"{known.iloc[i]!r} is text, in a column that is mostly numbers"
+            cause = f"{known.iloc[i]!r} is text, in a column that looks like numbers"
             advice = f"Correct it, or write factor({name}) if these are categories."
             raise fault(self._source, f"{cause}. {advice}", known.index[i], name)
 

@@ -1,6 +1,7 @@
 """A fitted survey model, and what can be asked of it."""
 
 import functools
+import math
 import os
 import warnings
 from collections.abc import Callable
@@ -17,6 +18,7 @@ from pgfc.hmm.hidden import HiddenCounts
 from pgfc.parallel import map_tasks
 from pgfc.surveys import abundance, bootstrap
 from pgfc.surveys.design import Design
+from pgfc.surveys.formulas import Matrix
 from pgfc.surveys.models import LINKS, Structure
 from pgfc.surveys.problems import no_column
 from pgfc.surveys.simulation import simulated_counts
@@ -39,7 +41,10 @@ class SurveyFit(Fit):
     def _columns(self, level: float, method: str) -> dict[str, Floats]:
         columns = super()._columns(level, method)
         z = columns["estimate"] / columns["se"]
-        return columns | {"z": z, "p-value": np.array([2 * NormalDist().cdf(-abs(x)) for x in z])}
+        return columns | {
+            "z": z,
+            "p-value": np.array([math.erfc(abs(x) / math.sqrt(2)) for x in z]),
+        }
 
     def predict(self, parameter: str, newdata: Any = None, level: float = 0.95) -> pd.DataFrame:
         """A parameter on its natural scale, with its standard error and confidence interval.
@@ -50,7 +55,7 @@ class SurveyFit(Fit):
             raise DomainError(f"this model has no {parameter!r}; it has {', '.join(self.params)}")
         formula, index = self._design.formulas.get(parameter), None
         if formula is None:
-            rows, offset, is_known = np.ones((1, 1)), np.zeros(1), True
+            rows, offset, is_known = Matrix(np.ones((1, 1)), np.zeros(1), True)
         elif newdata is None:
             rows, offset, is_known = formula.matrix(self._design.frames[parameter])
             index = self._index_for(parameter)

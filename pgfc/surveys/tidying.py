@@ -191,7 +191,7 @@ class Tidier:
         cells = self._table.columns[name]
         texts = {cell: label(cell) for cell in set(cells)}
         for cell, text in texts.items():
-            if numerals.is_missing(cell):
+            if numerals.is_missing(cell) or not any(map(str.isalnum, text)):
                 raise self._fault(cells.index(cell), name, f"the {key} is missing")
             if text.casefold().rstrip(":") in (
                 "total",
@@ -206,6 +206,10 @@ class Tidier:
                     name,
                     f"{text!r} looks like a summary row. Remove it, or rename the {key}.",
                 )
+        spellings: dict[str, str] = {}
+        for text in sorted(texts.values()):
+            if (other := spellings.setdefault(text.casefold(), text)) != text:
+                warn(self._table.source, f"{other!r} and {text!r} are taken as two {key}s")
         matches = {
             cell: re.fullmatch(r"(0|-?[1-9][0-9]{0,14})([.,]0+)?", text)
             for cell, text in texts.items()
