@@ -126,7 +126,7 @@ def test_a_parameter_that_does_nothing():
     ("function", "options"),
     [
         (lambda x: -((x - 30) ** 4), {"max_iterations": 1}),
-        (lambda x: x, {}),
+        (lambda x: x, {"max_iterations": 50}),
         (lambda x: log(0.0) if x > 2 else x, {}),
     ],
     ids=["too few steps", "no maximum", "a cliff"],

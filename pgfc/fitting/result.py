@@ -160,7 +160,8 @@ def conclude(problem: Problem, outcome: Outcome) -> Fit:
     at_edge, on_ridge, messages = involved(shape.edges), involved(shape.ridges), []
     if not outcome.converged:
         moving = shape.newton if np.isfinite(shape.newton).all() else outcome.point.gradient @ basis
-        unsettled = involved(moving[:, None]) | on_ridge
+        unsettled = involved(moving[:, None]) | on_ridge | at_edge
+        unsettled |= not unsettled.any()
         messages.append(
             f"the fit did not converge in {len(outcome.trace) - 1} iterations, and is not "
             f"settled in {listed(unsettled)}. Try other starts, constraints, or more iterations."

@@ -22,7 +22,9 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 # Invisible characters go, and full-width ones become ASCII.
-_PLAINER = dict.fromkeys(map(ord, "\ufeff\u200b\x1a")) | {0xFEE0 + i: chr(i) for i in range(33, 127)}
+_PLAINER = dict.fromkeys(map(ord, "\ufeff\u200b\x1a")) | {
+    0xFEE0 + i: chr(i) for i in range(33, 127)
+}
 
 
 class Sheet(NamedTuple):
@@ -70,7 +72,9 @@ def _decoded(source: str, raw: bytes, encoding: str | None) -> str:
         row = as_utf8.count("\n", 0, as_utf8.index("\ufffd")) + 1
         raise fault(source, f"the file is UTF-8 but for a stray byte. Retype it, or {advice}.", row)
     # Five bytes have no meaning in this code page. Latin-1 keeps them distinct.
-    text = raw.decode("latin-1").translate({i: bytes([i]).decode("cp1252", "ignore") or i for i in range(128, 160)})
+    text = raw.decode("latin-1").translate(
+        {i: bytes([i]).decode("cp1252", "ignore") or i for i in range(128, 160)}
+    )
     example = next(word for word in re.split(r"[\t;,|\r\n]", text) if not word.isascii())
     warn(source, f"not UTF-8, so read as Windows-1252. If {example!r} looks wrong, {advice}.")
     return text

@@ -86,7 +86,11 @@ class Formula:
             if word in ("TRUE", "FALSE", "True", "False", "pi"):
                 return word
             # R reads the header "wind speed" as wind.speed.
-            alike = [x for x in columns if word.casefold() in (x.casefold(), re.sub(r"\W", ".", x).casefold())]
+            alike = [
+                x
+                for x in columns
+                if word.casefold() in (x.casefold(), re.sub(r"\W", ".", x).casefold())
+            ]
             if len(alike) != 1:
                 raise no_column(
                     self._source, word, columns, f" It is in the formula for {self.role}."
@@ -102,6 +106,10 @@ class Formula:
     def is_factor(self, variable: str) -> bool:
         placeholder = f"x{self.variables.index(variable)}_"
         return variable in self._levels or bool(re.search(rf"\bC\(\s*{placeholder}", self._python))
+
+    def levels(self, factor: str) -> list[Any]:
+        assert self._frame is not None
+        return self._levels.get(factor) or sorted(self._frame[factor].dropna().unique().tolist())
 
     def learn(self, frame: pd.DataFrame) -> Matrix:
         """Take the levels of factors, and the centre and spread for scale, from these rows."""
@@ -178,8 +186,8 @@ class Formula:
 
     def _coded(self, frame: pd.DataFrame, name: str, source: str) -> Any:
         column = frame[name]
-        if self.is_factor(name) and self._frame is not None:
-            levels = self._levels.get(name) or sorted(self._frame[name].dropna().unique().tolist())
+        if self.is_factor(name):
+            levels = self.levels(name)
             for row, level in column[~column.isin(levels) & column.notna()].items():
                 raise fault(source, f"the fit has no level {level!r}", row, name)
             is_whole = all(isinstance(x, float) and x.is_integer() for x in levels)

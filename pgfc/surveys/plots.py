@@ -85,7 +85,7 @@ def _effect(fit: SurveyFit, role: str, name: str, axes: Axes) -> None:
     }
     known = frame[name].dropna()
     values: Any = (
-        sorted(known.unique())
+        formula.levels(name)
         if formula.is_factor(name)
         else np.linspace(known.min(), known.max(), 100)
     )

@@ -1,0 +1,90 @@
+"""The examples, and the Python in the README and the manual, run as written."""
+
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import mpmath
+import numpy as np
+import pytest
+from scipy import stats
+
+ROOT = Path(__file__).resolve().parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def run(script, folder):
+    done = subprocess.run([sys.executable, script], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def numbers_after(label, text):
+    line = re.search(rf"^{label}(.*)", text, re.MULTILINE)[1]
+    return [float(x) for x in re.findall(r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?", line)]
+
+
+def test_h1n1(tmp_path):
+    printed = run(ROOT / "examples" / "h1n1.py", tmp_path)
+    counts = numbers_after("CASES =", (ROOT / "examples" / "h1n1.py").read_text())
+    n = np.arange(2600)
+    log_transition, log_alpha = (
+        stats.poisson.logpmf(n, n[:, None] + 10),
+        stats.poisson.logpmf(n, 10),
+    )
+    for k, count in enumerate(counts):
+        if k:
+            terms = log_alpha[:, None] + log_transition
+            top = terms.max(axis=0)
+            log_alpha = top + np.log(np.exp(terms - top).sum(axis=0))
+        log_alpha = log_alpha + stats.binom.logpmf(count, n, 0.3)
+    assert numbers_after("log-likelihood", printed) == pytest.approx(
+        [np.logaddexp.reduce(log_alpha)], abs=1e-8
+    )
+    assert len(numbers_after("gradient by rho", printed)) == 6
+
+
+def test_own_model(tmp_path):
+    printed = run(ROOT / "examples" / "own_model.py", tmp_path)
+    for name, truth in (("rate ", 3), ("p ", 0.25)):
+        _, _, lower, upper = numbers_after(name, printed)
+        assert lower < truth < upper
+
+
+def test_outbreak(tmp_path):
+    _, total, reported = numbers_after(
+        "log-likelihood", run(ROOT / "examples" / "outbreak.py", tmp_path)
+    )
+    assert total == pytest.approx(reported / 0.3, rel=0.01)
+    assert (tmp_path / "outbreak.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_nested_derivatives(tmp_path):
+    printed = run(ROOT / "examples" / "nested_derivatives.py", tmp_path)
+    assert numbers_after("Bell numbers", printed) == [1, 1, 2, 5, 15, 52, 203, 877, 4140]
+    assert numbers_after("the 5,000th", printed) == [int(mpmath.log10(mpmath.bell(5000))) + 1]
+
+
+def test_bayesian(tmp_path):
+    printed = run(ROOT / "examples" / "bayesian.py", tmp_path)
+    for name in ("immigration_mean", "offspring_p", "rho"):
+        middle, low, high, truth = numbers_after(name, printed)
+        assert abs(middle - truth) < high - low < truth
+
+
+@pytest.mark.parametrize(
+    "page", [x for x in PAGES if "```python" in x.read_text()], ids=lambda x: x.name
+)
+def test_the_python_on_a_page(page, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    blocks = re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)
+    (tmp_path / "page.py").write_text("\n".join(blocks))
+    assert run("page.py", tmp_path).strip()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda x: x.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#:]+)[^)]*\)", page.read_text())
+    assert [x for x in targets if not (page.parent / x).exists()] == []

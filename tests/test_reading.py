@@ -1,0 +1,235 @@
+"""`read_counts` on files as people save them."""
+
+import math
+import re
+
+import openpyxl
+import pandas as pd
+import pytest
+
+from pgfc import DataError, DataWarning, read_counts
+
+CLEAN = """site,period,visit,count,wind speed,habitat
+Höhe 2,2015,1,3,0.5,wet
+Höhe 2,2015,2,NA,1.25,wet
+Höhe 2,2017,1,1200,-2,wet
+Höhe 10,2015,1,0,NA,dry
+"""
+EXPECTED = pd.DataFrame(
+    {
+        "site": ["Höhe 2"] * 3 + ["Höhe 10"],
+        "period": [2015, 2015, 2017, 2015],
+        "visit": [1, 2, 1, 1],
+        "count": [3, math.nan, 1200, 0],
+        "wind speed": [0.5, 1.25, -2, math.nan],
+        "habitat": ["wet"] * 3 + ["dry"],
+    }
+)
+HEADER, *ROWS = CLEAN.splitlines(keepends=True)
+EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
+
+
+@pytest.fixture
+def read(tmp_path):
+    def from_content(content, **options):
+        path = tmp_path / "counts.csv"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return read_counts(path, **options)
+
+    return from_content
+
+
+def same(table, expected=EXPECTED):
+    pd.testing.assert_frame_equal(table.reset_index(drop=True), expected, check_dtype=False)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN,
+        *(
+            CLEAN.encode(name)
+            for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+        ),
+        CLEAN.replace("\n", "\r\n"),
+        CLEAN.replace("\n", "\r"),
+        CLEAN.replace(",", "\t"),
+        CLEAN.replace("ö", "o\u0308", 1),
+        EUROPEAN,
+        EUROPEAN.replace("1200", "1.200"),
+        "sep=;\n" + CLEAN.replace(",", ";"),
+        CLEAN.replace("1200", '"1,200"'),
+        CLEAN.replace("1200", "1\u00a0200").replace("-2", "\u22122"),
+        re.sub(r"(\d)\.(\d+)", r'"\1,\2"', CLEAN),
+        "Count, by site\n\nBird survey 2015,,,,,\n" + CLEAN,
+        "Count;;;;;\n" + EUROPEAN + ";;;;;\n",
+        CLEAN.replace("\n", "\n\n , ,,,,\n"),
+        CLEAN.replace("\n", ",,\n"),
+        CLEAN.replace(",", " , "),
+        re.sub(r"([^,\n]+)", r' "\1" ', CLEAN),
+        CLEAN.replace("NA", ""),
+        CLEAN.replace("NA", "n/a"),
+        CLEAN.replace(",3,", ",3.0,").replace("2015,1", "2015.0,1.0"),
+        CLEAN.replace("site,period,visit,count", "SITE,Period, Visit,COUNT"),
+        HEADER + "".join(reversed(ROWS)),
+    ],
+)
+def test_the_same_table(read, content):
+    same(read(content))
+
+
+def test_windows_code_pages(read):
+    with pytest.warns(DataWarning, match="read as Windows-1252. If 'Höhe 2' looks wrong"):
+        same(read(EUROPEAN.encode("cp1252")))
+    assert (
+        read(CLEAN.replace("Höhe", "Лес").encode("cp1251"), encoding="cp1251")["site"].iloc[0]
+        == "Лес 2"
+    )
+
+
+def test_other_names_and_a_note(read):
+    with pytest.warns(DataWarning, match="row 6 is taken for a note"):
+        table = read(
+            CLEAN.replace("site", "Plot").replace("period", "Year").replace("count", "n")
+            + "Checked in May\n",
+            site="plot",
+            count="n",
+        )
+    same(table[list(EXPECTED)])
+    assert table.index.tolist() == [2, 3, 4, 5]
+    assert table["Year"].equals(table["period"].astype(float))
+
+
+def test_workbooks(tmp_path):
+    book, path = openpyxl.Workbook(), tmp_path / "counts.xlsx"
+    book.active.append(["About this survey"])
+    page = book.create_sheet("data")
+    for row in [
+        ["Title"],
+        [],
+        list(EXPECTED),
+        *EXPECTED.astype(object).where(EXPECTED.notna(), None).values.tolist(),
+    ]:
+        page.append(row)
+    book.save(path)
+    same(read_counts(path))
+
+    book.copy_worksheet(page)["D4"] = "=1+2"
+    book.save(path)
+    same(read_counts(path, sheet="data"))
+    with pytest.raises(DataError, match="sheet 'data' and sheet 'data Copy' have counts"):
+        read_counts(path)
+    with pytest.raises(DataError, match=r"row 4, column 'count'.*formula with no saved result"):
+        read_counts(path, sheet="data Copy")
+
+
+def test_a_data_frame_and_reading_twice(read):
+    same(read_counts(EXPECTED[::-1]))
+    same(read_counts(EXPECTED.set_index(["site", "period"])))
+    same(read_counts(EXPECTED.convert_dtypes()))
+    pd.testing.assert_frame_equal(read_counts(read(CLEAN)), read(CLEAN))
+
+
+def test_names_stay_as_written(read):
+    table = read("site,count,observer\n007,1,01\n7,2,02\n1e3,3,01\n")
+    assert table["site"].tolist() == ["1e3", "007", "7"]
+    assert table["observer"].tolist() == ["01", "01", "02"]
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "rows"),
+    [
+        ("year,count\n1994,5\n1993,4\n", {}, [(1, 1993, 1, 4, 1993), (1, 1994, 1, 5, 1994)]),
+        ('"site","1991","1990"\nA,2,1\n', {}, [("A", 1990, 1, 1, 1990), ("A", 1991, 1, 2, 1991)]),
+        ("X1990,X1991\n1,2\n", {}, [(1, 1990, 1, 1, 1990), (1, 1991, 1, 2, 1991)]),
+        (
+            '"","y.1","y.2","elev","date.1","date.2","PC1","PC2"\n"a",1,2,9,0.5,0.7,3,4\n',
+            {},
+            [("a", 1, 1, 1, 9, 3, 4, 0.5), ("a", 1, 2, 2, 9, 3, 4, 0.7)],
+        ),
+        ("y1\ty2\nb\t1\t2\n", {}, [("b", 1, 1, 1), ("b", 1, 2, 2)]),
+        (
+            "y.1,y.2,y.3,y.4,rain.1,rain.2\n1,2,3,4,8,9\n",
+            {"periods": 2},
+            [(1, 1, 1, 1, 8), (1, 1, 2, 2, 8), (1, 2, 1, 3, 9), (1, 2, 2, 4, 9)],
+        ),
+        ("site,y_2015_1,y_2016_1\n4,1,2\n", {}, [(4, 2015, 1, 1), (4, 2016, 1, 2)]),
+        ("site,1,2\n4,7,8\n", {"periods": 2}, [(4, 1, 1, 7), (4, 2, 1, 8)]),
+        ("site,C1,C2\n4,7,8\n", {"count": "C"}, [(4, 1, 1, 7), (4, 1, 2, 8)]),
+    ],
+)
+def test_layouts(read, content, options, rows):
+    assert list(read(content, **options).itertuples(index=False, name=None)) == rows
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (
+            "site,count\nA,1\nA,2\n",
+            "rows that share a site and period are taken as repeated visits",
+        ),
+        ("count\n1\n2\n", "no site column either"),
+        ("site,count\nA,1\na,2\n", "'A' and 'a' are taken as two sites"),
+        ("site,count,x\nA,1,5\nB,2\n", "1 row.* end early, first row 3"),
+    ],
+)
+def test_an_interpretation_is_announced(read, content, message):
+    with pytest.warns(DataWarning, match=message):
+        assert read(content)["count"].tolist() == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (CLEAN.replace(",3,", ",-3,"), ", row 2, column 'count': the count -3 is negative"),
+        (
+            "Title\n\n" + CLEAN.replace(",3,", ",2.5,"),
+            ", row 4, column 'count': the count 2.5 is not a whole",
+        ),
+        (CLEAN.replace(",3,", ",3+,"), ", row 2, column 'count': '3+' is not a number"),
+        (
+            CLEAN + ROWS[0],
+            ", row 6, column 'visit': site Höhe 2, period 2015, visit 1 is repeated; it is in row 2",
+        ),
+        (CLEAN.replace("count", "cuont"), ": there is no column 'count'; did you mean 'cuont'?"),
+        (
+            CLEAN.replace("period", "yaer"),
+            ", row 4, column 'yaer': site Höhe 2, visit 1 repeats row 2, and there is no period column",
+        ),
+        (CLEAN.replace("visit", "vist"), ", row 3, column 'vist'"),
+        (CLEAN.replace("Höhe 10", ""), ", row 5, column 'site': the site is missing"),
+        (
+            CLEAN.replace("2017", "spring"),
+            ", row 4, column 'period': 'spring' is not a number. Number the periods",
+        ),
+        (
+            CLEAN.replace("2017", "20170601"),
+            ", row 4, column 'period': periods run from 2015 to 20170601",
+        ),
+        (CLEAN.replace("habitat", "count"), ", row 1, column 'count': two columns have this name"),
+        (CLEAN.replace("0.5", "0,5"), ", row 2: it has 7 cells, but the header has 6"),
+        (CLEAN.replace("dry", '"dry'), ", row 5: a quotation mark is not closed"),
+        (
+            "site;count\nA;1.000\n",
+            ", row 2, column 'count': '1.000' could have a decimal mark or a thousands",
+        ),
+        ("site,1990,1991\nA,1,-2\n", ", row 2, column '1991': the count -2 is negative"),
+        (
+            "site,1990,1991\nA,1,2\nTotal,1,2\n",
+            ", row 3, column 'site': 'Total' looks like a summary row",
+        ),
+        ("site,1,2\nA,1,2\n", ": columns 1 to 2 could be periods or visits"),
+        (
+            CLEAN.encode().replace(b"dry", b"dr\xff"),
+            ", row 5: the file is UTF-8 but for a stray byte",
+        ),
+        (HEADER, ", row 1: there are no rows of data"),
+        ("", ": the file is empty"),
+        (b"PK\x03\x04junk", ": this is not an xlsx workbook"),
+        (b"\x89PNG\r\n\x1a\n\x00\x01\x02", ": it has NUL bytes"),
+    ],
+)
+def test_a_message_has_the_file_the_place_and_the_cause(read, content, message):
+    with pytest.raises(DataError, match=re.escape("counts.csv" + message)):
+        read(content)
