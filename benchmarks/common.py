@@ -1,5 +1,6 @@
 """What the benchmarks share: the reference cases, their model, and a timer."""
 
+import argparse
 import os
 import platform
 import sys
@@ -17,21 +18,21 @@ from pgfc_runtime import _kernels  # noqa: E402
 __all__ = ["CASES", "FAMILIES", "PARAMETERS", "SCALE", "arguments", "hmm"]
 
 
-def best_times(*functions, seconds=1.0):
+def best_times(*functions, seconds=1.0, clock=time.perf_counter):
     """The least time of each function. They take turns, so a slow spell hits them all."""
     best = [float("inf")] * len(functions)
     deadline = time.perf_counter() + seconds
     while True:
         for i, function in enumerate(functions):
-            start = time.perf_counter()
+            start = clock()
             function()
-            best[i] = min(best[i], time.perf_counter() - start)
+            best[i] = min(best[i], clock() - start)
         if time.perf_counter() > deadline:
             return best
 
 
-def best_time(function, seconds=1.0):
-    return best_times(function, seconds=seconds)[0]
+def best_time(function, seconds=1.0, clock=time.perf_counter):
+    return best_times(function, seconds=seconds, clock=clock)[0]
 
 
 def duration(seconds):
@@ -57,3 +58,17 @@ def machine():
         f"{processor}, {os.cpu_count()} cores, {_kernels.instruction_set()} kernels, "
         f"Python {platform.python_version()}"
     )
+
+
+def parser(description):
+    result = argparse.ArgumentParser(description=description)
+    result.add_argument("--quick", action="store_true", help="tiny sizes, to see that it runs")
+    result.add_argument("--figures", type=Path, default=Path(), help="the folder to draw in")
+    return result
+
+
+def options_from(arguments_parser):
+    options = arguments_parser.parse_args()
+    options.seconds = 0.02 if options.quick else 1.0
+    print(machine())
+    return options

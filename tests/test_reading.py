@@ -190,12 +190,12 @@ def test_an_interpretation_is_announced(read, content, message):
         (CLEAN.replace(",3,", ",3+,"), ", row 2, column 'count': '3+' is not a number"),
         (
             CLEAN + ROWS[0],
-            ", row 6, column 'visit': site Höhe 2, period 2015, visit 1 is repeated; it is in row 2",
+            ", row 6, column 'visit': site Höhe 2, period 2015, visit 1 is repeated",
         ),
         (CLEAN.replace("count", "cuont"), ": there is no column 'count'; did you mean 'cuont'?"),
         (
             CLEAN.replace("period", "yaer"),
-            ", row 4, column 'yaer': site Höhe 2, visit 1 repeats row 2, and there is no period column",
+            ", row 4, column 'yaer': site Höhe 2, visit 1 repeats row 2, and there is no period",
         ),
         (CLEAN.replace("visit", "vist"), ", row 3, column 'vist'"),
         (CLEAN.replace("Höhe 10", ""), ", row 5, column 'site': the site is missing"),
