@@ -13,7 +13,8 @@ import numpy as np
 from pgfc.compiled import Definition, Prepared
 from pgfc_runtime import CompileError
 from pgfc_runtime.exported import FORMAT_VERSION
-from pgfc_runtime.program import Task, by_position
+from pgfc_runtime.labelled import is_labelled
+from pgfc_runtime.program import Task
 
 
 class _Code(str):
@@ -77,7 +78,9 @@ def write_module(path: str | os.PathLike[str], definition: Definition, text: str
 
 
 def _literal(value: Any, name: str) -> str:
-    value = by_position(value)
+    if is_labelled(value) and value.ndim == 1:
+        parts = (_literal(x, name) for x in (value.to_numpy(), value.index.tolist()))
+        return f"import_module('pandas').Series({', '.join(parts)})"
     if isinstance(value, np.ndarray) and not hasattr(value, "mask"):
         items = _literal(value.ravel().tolist(), name)
         return f"np.array({items}, dtype={str(value.dtype)!r}).reshape({value.shape})"
@@ -87,9 +90,9 @@ def _literal(value: Any, name: str) -> str:
         return f"float({str(value)!r})"
     if value is None or type(value) in (bool, int, float, str, bytes, range):
         return repr(value)
-    if isinstance(value, dict):
+    if type(value) is dict:
         return f"dict({_literal(list(value.items()), name)})"
-    if isinstance(value, list | tuple | set | frozenset):
+    if type(value) in (list, tuple, set, frozenset) or hasattr(value, "_make"):
         items = f"[{', '.join(_literal(item, name) for item in value)}]"
         if fields := getattr(value, "_fields", None):
             return f"namedtuple({type(value).__name__!r}, {fields!r})._make({items})"

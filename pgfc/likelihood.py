@@ -3,19 +3,19 @@
 import copy
 import math
 import os
-import pickle
 import threading
 from collections.abc import Callable, Iterable, Mapping
-from types import FunctionType, ModuleType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pgfc.compiled import Prepared
+from pgfc.fingerprint import fingerprint
 from pgfc_runtime import CompileError, DomainError, PgfError
+from pgfc_runtime.labelled import is_labelled
 from pgfc_runtime.native import NATIVE
 from pgfc_runtime.parameters import Layout, flatten, shaped_like
-from pgfc_runtime.program import Arguments, Task, by_position
+from pgfc_runtime.program import Arguments, Task
 from pgfc_runtime.recording import Recording
 from pgfc_runtime.series import Floats
 from pgfc_transpiler.linking import holds_functions
@@ -115,10 +115,8 @@ class Likelihood:
             )
         except CompileError:
             return None  # such as an unknown function of a parameter, which floats can still run
-        try:
-            outside = [_fingerprint(x) for x in (*prepared.referenced, *call.settings.values())]
-        except Exception:
-            return None  # there is no telling whether it has changed
+        if (outside := fingerprint([*prepared.referenced, *call.settings.values()])) is None:
+            return None
         key = prepared.version.program, call.layouts, call.replicates, tuple(call.settings), outside
         with self._lock:
             known, recording = self._recordings.get(with_gradient, (None, None))
@@ -205,7 +203,10 @@ class Call:
 
 
 def rows_of(argument: Any) -> Any:
-    return argument.to_numpy() if hasattr(argument, "columns") else by_position(argument)
+    """Replicates go by position. A DataFrame's are its rows."""
+    if not is_labelled(argument):
+        return argument
+    return argument.to_numpy() if argument.ndim == 1 else [row for _, row in argument.iterrows()]
 
 
 def count_replicates(arguments: dict[str, Any]) -> int:
@@ -218,13 +219,6 @@ def count_replicates(arguments: dict[str, Any]) -> int:
         listed = ", ".join(f"{name} has {count}" for name, count in counts.items())
         raise DomainError(f"the arguments in `over` differ in their number of replicates: {listed}")
     return next(iter(counts.values()), 1)
-
-
-def _fingerprint(value: Any) -> object:
-    """Plans hold globals as constants, so they must be recorded again when one changes."""
-    if isinstance(value, FunctionType):
-        return value.__code__
-    return value if isinstance(value, ModuleType | type | np.ufunc) else pickle.dumps(value)
 
 
 def total_of(values: Floats) -> float:

@@ -8,6 +8,7 @@ import threading
 import traceback
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from hmm_cases import CASES, arguments, hmm
@@ -24,6 +25,12 @@ from pgfc import (
 )
 
 FAULTS = [
+    (
+        "x * np.sum(n * n.iloc[::-1] * x * n.iloc[::-1])",
+        pd.Series([1.0, 2.0], dtype=object),
+        DomainError,
+        "different labels",
+    ),
     ("diff(exp, x, n)", -1, DomainError, "whole number and not negative, but is -1"),
     ("diff(exp, x, n)", 2.5, DomainError, "but is 2.5"),
     ("diff(exp, x, n)", math.nan, DomainError, "but is NaN"),
@@ -65,6 +72,13 @@ def test_a_fault_points_at_the_users_line(code, n, kind, cause, backend):
         frames = [f for f in traceback.extract_tb(caught.tb) if f.filename.startswith("<pgfc ")]
         assert frames[-1].line
         assert frames[-1].line in compiled.source
+
+
+@pytest.mark.parametrize("change", ["b /= b.sum()", "b *= 0.7", "b[0] = x"])
+def test_an_array_of_integers_does_not_truncate(change):
+    model = pgf_model(f"def model(x):\n    b = np.array([1, 2])\n    {change}\n    return b[0] * x")
+    with pytest.raises(DomainError, match=r"(?s)holds int64, not floats.*line 3"):
+        model.grad("x")(0.5)
 
 
 def test_a_nan_parameter_is_named():

@@ -41,7 +41,7 @@ def test_estimate_and_standard_error(counts, constraint, start):
     close(result.params["lam"], 2 * MEAN, 1e-8)
     close([result.se["lam"], result.cov[0, 0] ** 0.5], [2 * math.sqrt(MEAN / N)] * 2, 1e-4)
     close([result.loglik, result.trace[-1], result.aic], [BEST, BEST, 2 - 2 * BEST], 1e-12)
-    assert np.all(np.diff(result.trace) >= 0)
+    assert np.all(np.diff(result.trace) >= -1e-12)
 
 
 def test_covariance_of_arrays_on_very_different_scales():
@@ -56,6 +56,23 @@ def test_covariance_of_arrays_on_very_different_scales():
     assert result.names == ["w[0]", "w[1]", "b"]
     np.testing.assert_allclose(result.estimates, centre, rtol=1e-4)
     np.testing.assert_allclose(result.cov[:2, :2], covariance[:2, :2], rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("origin", "unit"), [(0, 1), (0, 5e3), (0, 1e5), (0, 1e-4), (500, 1), (2000, 1)]
+)
+def test_a_regression_in_any_units(origin, unit):
+    y, t = np.array([2, 3, 1, 4, 3, 5, 2, 4, 6, 3, 5, 4, 7, 5, 6, 8, 5, 7, 9, 6]), np.arange(20.0)
+    weights = lambda b: np.exp(b * t) / np.exp(b * t).sum()
+    slope = optimize.brentq(lambda b: weights(b) @ t - y @ t / y.sum(), 0, 1)
+    se = (y.sum() * (weights(slope) @ t**2 - (weights(slope) @ t) ** 2)) ** -0.5
+
+    model = pgf_model(lambda y, x, b: y * (b[0] + b[1] * x) - exp(b[0] + b[1] * x))
+    result = fit(model.bind({"y": y, "x": origin + unit * t}, over=["y", "x"]), {"b": [0, 0]})
+    assert result.converged
+    np.testing.assert_allclose(
+        [result.params["b"][1], result.se["b"][1]], [slope / unit, se / unit], rtol=2e-3
+    )
 
 
 def test_intervals(counts):

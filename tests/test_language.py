@@ -150,6 +150,22 @@ def array_arithmetic(x, a, w, m):
 
 
 @program
+def masks_slices_and_changes_in_place(x, a, w, m):
+    middle = (OFFSETS > 1) * (OFFSETS < 2)
+    total = np.sum(m[0][middle]) + np.sum(~middle * m[1]) + np.sum((middle + (OFFSETS > 1)) * m[0])
+    table = np.array(m * x + a)
+    for row in table:
+        row /= row.sum()
+    alias = np.asarray(table)
+    alias[:, 1:] *= x
+    items = [a, a, a]
+    items[:2] = [x, x * x]
+    scaled = sum(m * v for v in (x, a))
+    scaled -= scaled.sum(axis=1, keepdims=True) * np.prod(m, axis=0)
+    return total * table[1, 2] * items[1] + scaled[1, 1]
+
+
+@program
 def closures(x, a, w, m):
     maps = [scaled_by(value) for value in w]
     late = [lambda s: s * k for k in range(1, 3)]  # noqa: B023
@@ -290,10 +306,48 @@ def test_kinds_of_sequence(w):
     close(weighted.grad("w")(2.0, w)["w"], [2, 4, 8], 0)
 
 
-def test_a_pandas_series_is_read_by_position_and_keeps_its_index():
-    w = pd.Series([1.0, 2.0, 3.0], index=[2011, 2012, 2010])
+@pytest.mark.parametrize(
+    "index", [None, [2011, 2012, 2010], list("abc"), pd.date_range("2020", periods=3)]
+)
+def test_a_series_takes_positions_where_no_label_could_be_meant(index):
+    w = pd.Series([1.0, 2.0, 3.0], index=index)
     assert weighted(2.0, w) == 34
+    assert pgf_model(lambda w: w[-1])(w) == 3
     pd.testing.assert_series_equal(weighted.grad("w")(2.0, w)["w"], w * 0 + [2, 4, 8])
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "w[0] + 10 * (w * 2)[0] + 100 * w.iloc[0] + w.values[1] + w.to_numpy()[2]",
+        "w.sum() + (w * w).mean() + np.exp(w)[1] + w.prod() + (frame.T @ w.sort_index())['z']",
+        "np.sum(np.asarray((frame - frame.mean()) ** 2)) * w[1] + frame.sum()['y']",
+        "frame.prod()['z'] * w[0]",
+        "np.log(frame['y']).std() * w[2] + (frame['y'] * frame['z'].iloc[::-1])[0] + gaps.mean()",
+    ],
+)
+def test_pandas_objects_mean_what_they_do_in_python(code):
+    frame = pd.DataFrame({"y": [1.0, 2, 6], "z": [3.0, 4, 9]})
+    names = {"frame": frame, "gaps": pd.Series([1.0, np.nan, 4.0]), "np": np}
+    w, plain = pd.Series([0.5, 0.7, 0.2], index=[2, 0, 1]), eval(f"lambda w: {code}", dict(names))
+    model = pgf_model(
+        f"def model(w):\n    return {code.replace('w.sort_index()', 'w.iloc[[1, 2, 0]]')}", names
+    )
+    slopes = [(plain(w + step) - plain(w - step)) / 2e-5 for step in 1e-5 * np.eye(3)]
+    close(model(w), plain(w), 1e-14)
+    for mode in ("reverse", "forward-over-reverse"):
+        close(model.grad("w", mode=mode)(w)["w"], slopes, 1e-8)
+
+
+def test_library_functions_on_plain_data():
+    @pgf_model
+    def model(x):
+        filled = np.zeros(2)
+        filled[0] = 4.0
+        from_scipy = sp.comb(3, -1) + sp.comb(4.5, 2) + sp.factorial([0.5, 3]).sum()
+        return x.item() * (filled.std() + np.isfinite(filled).sum() + from_scipy)
+
+    close(model.grad("x")(np.float64(1))["x"], 4 + 4.5 * 3.5 / 2 + math.gamma(1.5) + 6, 1e-15)
 
 
 def test_gradients_are_shaped_like_their_arguments():

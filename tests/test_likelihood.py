@@ -140,9 +140,21 @@ def test_a_global_that_changes_is_seen_and_bound_data_is_copied(monkeypatch):
     assert likelihood(lam=2.0) == pytest.approx(-6)
 
 
+def test_a_class_attribute_that_changes_is_seen():
+    class Settings:
+        rate = 2.0
+
+    instance = Settings()
+    likelihoods = [
+        pgf_model(f).bind({}) for f in (lambda x: Settings.rate * x, lambda x: instance.rate * x)
+    ]
+    for Settings.rate in (2.0, 5.0):
+        assert [likelihood(x=1.0) for likelihood in likelihoods] == [Settings.rate] * 2
+
+
 def test_a_data_frame_has_a_replicate_in_each_row():
     table = pd.DataFrame({"a": [1, 2], "b": [3, 4]}, index=[7, 5])
-    likelihood = pgf_model(lambda y, w: y[0] * w + y[1]).bind({"y": table}, over=["y", "w"])
+    likelihood = pgf_model(lambda y, w: y[0] * w + y["b"]).bind({"y": table}, over=["y", "w"])
     assert likelihood.pointwise(w=pd.Series([10.0, 100.0], index=[7, 5])).tolist() == [13, 204]
 
 

@@ -130,6 +130,15 @@ def test_a_data_frame_and_reading_twice(read):
     pd.testing.assert_frame_equal(read_counts(read(CLEAN)), read(CLEAN))
 
 
+def test_a_wide_data_frame():
+    frame = pd.DataFrame(
+        {"y.1": 1, "y.2": 2, "y.3": 3, "wind.1": 0.5, "wind.2": 0.7}, pd.Index([101], name="point")
+    )
+    table = read_counts(frame)
+    assert table["site"].tolist() == [101] * 3
+    assert table["wind"].fillna(-1).tolist() == [0.5, 0.7, -1]
+
+
 def test_names_stay_as_written(read):
     table = read("site,count,observer\n007,1,01\n7,2,02\n1e3,3,01\n")
     assert table["site"].tolist() == ["1e3", "007", "7"]
@@ -153,7 +162,18 @@ def test_names_stay_as_written(read):
             {"periods": 2},
             [(1, 1, 1, 1, 8), (1, 1, 2, 2, 8), (1, 2, 1, 3, 9), (1, 2, 2, 4, 9)],
         ),
-        ("site,y_2015_1,y_2016_1\n4,1,2\n", {}, [(4, 2015, 1, 1), (4, 2016, 1, 2)]),
+        ("site,y_2015_1,y_2016_1\n4,1,2\n", {}, [(4, 2015, 1, 1, 2015), (4, 2016, 1, 2, 2016)]),
+        (
+            "site,X2015.1,X2016.1,rain.2015,rain.2016\n4,1,2,8,9\n",
+            {},
+            [(4, 2015, 1, 1, 8, 2015), (4, 2016, 1, 2, 9, 2016)],
+        ),
+        ('"site" "count"\n"1" "#1" 3\n"2" "#2" 4\n', {}, [("#1", 1, 1, 3, 1), ("#2", 1, 1, 4, 2)]),
+        (
+            "site,y1,count.1,count.2\n4,0.5,7,8\n",
+            {"count": "count"},
+            [(4, 1, 1, 7, 0.5), (4, 1, 2, 8, 0.5)],
+        ),
         ("site,1,2\n4,7,8\n", {"periods": 2}, [(4, 1, 1, 7), (4, 2, 1, 8)]),
         ("site,C1,C2\n4,7,8\n", {"count": "C"}, [(4, 1, 1, 7), (4, 1, 2, 8)]),
     ],
@@ -219,6 +239,14 @@ def test_an_interpretation_is_announced(read, content, message):
             "site,1990,1991\nA,1,2\nTotal,1,2\n",
             ", row 3, column 'site': 'Total' looks like a summary row",
         ),
+        ("point,y.1,y.2\n101,3,2\nTotal,3,2\n", ", row 3, column 'point': 'Total' looks like"),
+        ("plot,year,y.1,y.2\nA,2015,3,2\nA,2016,4,4\n", ", column 'year': there is no site column"),
+        ("site,Count1,count2\nA,1,2\n", ": Count1 and count2 could each begin the counts"),
+        ("site,y1,2015,2016\nA,1,2,3\n", ": y1 and 2015 could each begin"),
+        ("site,y.1,y.2,Count\nA,1,2,3\n", ": y.1 and Count could each begin"),
+        ("site,visit1,visit2,C1,C2\nA,140,160,2,3\n", ": visit1 and C1 could each begin"),
+        ("site,2015,2016*,2017\nA,1,2,3\n", ", column '2016*': this looks like a count column"),
+        ('site,count,x,by\nA,3,1.125,"1,2"\n', ", row 2, column 'x': '1.125' could have a decimal"),
         ("site,1,2\nA,1,2\n", ": columns 1 to 2 could be periods or visits"),
         (
             CLEAN.encode().replace(b"dry", b"dr\xff"),

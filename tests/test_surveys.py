@@ -159,6 +159,20 @@ def test_every_model_against_a_truncated_pass(survey, options):
         ("~(wind + forest)^2", lambda t: [t.wind, t.forest, t.wind * t.forest]),
         ("~habitat", lambda t: [t.habitat == "Dry", t.habitat == "wet"]),
         ("~as.factor(visit)", lambda t: [t.visit == 2, t.visit == 3]),
+        ("~factor(visit) + wind:visit", lambda t: [t.visit == 2, t.visit == 3, t.wind * t.visit]),
+        (
+            "~factor(wind > 0) + I(forest - mean(forest))",
+            lambda t: [t.wind > 0, t.forest - t.forest.mean()],
+        ),
+        ("~relevel(habitat, ref = 'wet')", lambda t: [t.habitat == "bog", t.habitat == "Dry"]),
+        (
+            "~ifelse(wind > 0, wind, 0) + log(visit, 2)",
+            lambda t: [t.wind.clip(0), np.log2(t.visit)],
+        ),
+        (
+            "~scale(wind, scale = F) + as.numeric(forest > 0)",
+            lambda t: [t.wind - t.wind.mean(), t.forest > 0],
+        ),
         ("~wind.speed + `tree cover`", lambda t: [t.wind, t.forest]),
         ("~tree cover + log(Wind + 5)", lambda t: [t.forest, np.log(t.wind + 5)]),
         ("~tree.cover + I(wind > 0.5)", lambda t: [t.forest, t.wind > 0.5]),
@@ -297,6 +311,37 @@ def test_the_bootstrap_agrees_with_the_standard_errors(closed):
     result = pcount(closed, "~forest", "~wind")
     ratio = result.bootstrap(60).std() / result.to_frame()["se"]
     assert ratio.between(0.6, 1.6).all()
+
+
+def test_a_resample_that_loses_a_level_gives_nan_for_it(closed):
+    result = pcount(closed.assign(rare=closed["site"] == "S02"), "~rare")
+    with pytest.warns(FitWarning, match="give NaN"):
+        table = result.bootstrap(8)
+    assert table.isna().any().tolist() == [False, True, False]
+    assert table.abs().max().max() < 5
+    close(
+        result.predict("lam", {"rare": False})["estimate"], np.exp(result.params["lam"][:1]), 1e-14
+    )
+
+
+@pytest.mark.parametrize("alpha", [18.0, 90.0])
+def test_a_start_far_out_on_a_level_tail_comes_back(closed, alpha):
+    usual, far = (pcount(closed, mixture="NB", start=x) for x in (None, {"alpha": alpha}))
+    close(far.estimates, usual.estimates, 1e-5)
+
+
+def test_the_plot_keeps_to_the_same_sites(survey):
+    food = survey["forest"] * (survey["period"] % 3)
+    table = survey.assign(food=food.mask((survey["site"] <= "S10") & (survey["period"] == 2019)))
+    with pytest.warns(DataWarning):
+        result = pcount_open(table, omega="~food")
+    (axes,) = result.plot_abundance().axes
+    assert "the 15 sites" in axes.get_ylabel()
+    close(
+        axes.lines[0].get_ydata(),
+        result.abundance().query("site > 'S10'").groupby("period")["mean"].sum(),
+        1e-12,
+    )
 
 
 def test_aic_table(closed):

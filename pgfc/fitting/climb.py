@@ -19,7 +19,7 @@ class FitWarning(UserWarning):
 
 
 # A likelihood that levels off towards an edge invites huge steps, to where its digits run out.
-_LONGEST_STEP = 15
+LONGEST_STEP = 15
 
 
 class Point(NamedTuple):
@@ -35,6 +35,9 @@ class Objective:
         """The rows of `on_links` take the free numbers to those on a log or logit scale."""
         self.likelihood, self.space, self.on_links = likelihood, space, on_links
         self.evaluations = 0
+
+    def length_of(self, step: Floats) -> float:
+        return float(np.abs(self.on_links @ step).max(initial=0))
 
     def strictly(self, z: Floats) -> Point:
         self.evaluations += 1
@@ -82,7 +85,7 @@ def climb(
     def descending(w: Floats) -> tuple[float, Floats]:
         nonlocal best, best_w
         z = start.z + basis @ w
-        if np.abs(objective.on_links @ (z - best.z)).max(initial=0) > _LONGEST_STEP:
+        if objective.length_of(z - best.z) > LONGEST_STEP:
             point = Point(z, -math.inf, best.gradient)
         else:
             point = objective(z) if w.any() else start

@@ -5,7 +5,7 @@ of e, for a positive parameter.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,27 +27,54 @@ class Shape(NamedTuple):
     newton: Floats  # the step to the peak
     better: Point | None  # a clearly higher point, met while looking
     is_saddle: bool
+    is_doubtful: bool  # a ridge here may be a narrow peak, which a smaller gradient would show
 
 
 def _information(objective: Objective, point: Point, basis: Floats) -> Floats:
     """Minus the Hessian, from differences of the exact gradient. NaN where there is a wall."""
 
-    def differences(step: float) -> Floats:
-        rows = [objective(point.z + step * column).gradient - point.gradient for column in basis.T]
-        matrix = np.array(rows) @ basis / -step
-        return np.asarray(matrix + matrix.T) / 2
+    def row(column: Floats, step: float) -> Floats:
+        return np.asarray(
+            (point.gradient - objective(point.z + step * column).gradient) @ basis / step
+        )
 
-    forward = differences(_STEP)
-    if np.isfinite(forward).all():
-        eigenvalues = np.linalg.eigvalsh(forward)
-        if eigenvalues[0] > max(_WEAK, 1e-4 * eigenvalues[-1]):
-            return forward
-    # Small curvatures need the accuracy of central differences.
-    return (differences(30 * _STEP) + differences(-30 * _STEP)) / 2
+    # A step must be small beside the parameter's standard error, whatever its units.
+    steps, rows = np.full(basis.shape[1], _STEP), []
+    for j, column in enumerate(basis.T):
+        rows.append(row(column, steps[j]))
+        while (size := steps[j] * math.sqrt(abs(rows[j][j]))) > 1e-3 and steps[j] > 1e-30:
+            steps[j] *= max(1e-4 / size, 1e-3)
+            rows[j] = row(column, steps[j])
+    matrix = np.array(rows)
+    eigenvalues = np.linalg.eigvalsh(np.nan_to_num(matrix + matrix.T) / 2)
+    if not eigenvalues[0] > max(_WEAK, 1e-4 * eigenvalues[-1]):
+        # Small curvatures need the accuracy of central differences.
+        pairs = zip(basis.T, 30 * steps, strict=True)
+        matrix = np.array([row(column, step) + row(column, -step) for column, step in pairs]) / 2
+    return np.asarray((matrix + matrix.T) / 2)
 
 
 def _complement(directions: Floats) -> Floats:
     return np.asarray(np.linalg.svd(directions)[0][:, directions.shape[1] :])
+
+
+def _level_side(objective: Objective, point: Point, direction: Floats) -> tuple[int, list[Point]]:
+    """1 or -1 if the log-likelihood stays level that way and falls the other; and higher points."""
+    on_links = objective.on_links @ direction
+    from_middle = abs(objective.on_links @ point.z @ on_links) / (on_links @ on_links + 1e-9)
+    falls, seen = {1: math.inf, -1: math.inf}, {1: list[Point](), -1: list[Point]()}
+    level = 0
+    for distance in (5, 10, 20, 40, *[from_middle] * int(from_middle > 40)):
+        for side in falls:
+            seen[side].append(end := objective(point.z + side * distance * direction))
+            # Far along a level side the model may leave its range, which says nothing new.
+            falls[side] = falls[side] if end.value == -math.inf else point.value - end.value
+        if max(falls.values()) > 10 * _LEVEL:
+            level = min(falls, key=falls.__getitem__) * (min(falls.values()) < _LEVEL)
+            break
+    # On the side that falls in the end, even a slight rise shows a peak short of the edge.
+    margins = {side: 1e-8 if side == -level else _LEVEL for side in seen}
+    return level, [x for side in seen for x in seen[side] if x.value > point.value + margins[side]]
 
 
 def examine(objective: Objective, point: Point, basis: Floats) -> Shape:
@@ -56,25 +83,18 @@ def examine(objective: Objective, point: Point, basis: Floats) -> Shape:
     if not np.isfinite(information).all():
         walls = np.eye(size)[:, ~np.isfinite(information.diagonal())]
         nowhere = np.full((size, size), math.nan)
-        return Shape(nowhere, walls, np.zeros((size, 0)), np.full(size, math.nan), None, False)
+        return Shape(
+            nowhere, walls, np.zeros((size, 0)), np.full(size, math.nan), None, False, False
+        )
 
-    edges, best = np.zeros((size, 0)), point
+    edges, higher = np.zeros((size, 0)), list[Point]()
 
     def look_along(direction: Floats) -> None:
-        nonlocal edges, best
-        falls = [math.inf, math.inf]
-        for distance in (5, 10, 20, 40):
-            ends = [objective(point.z + side * distance * basis @ direction) for side in (1, -1)]
-            best = max([best, *ends], key=lambda end: end.value)
-            # Far along a level side the model may leave its range, which says nothing new.
-            falls = [
-                before if end.value == -math.inf else point.value - end.value
-                for before, end in zip(falls, ends, strict=True)
-            ]
-            if max(falls) > 10 * _LEVEL:
-                if min(falls) < _LEVEL:
-                    edges = np.column_stack([edges, direction * (1 if falls[0] < falls[1] else -1)])
-                return
+        nonlocal edges
+        side, found = _level_side(objective, point, basis @ direction)
+        higher.extend(found)
+        if side:
+            edges = np.column_stack([edges, side * direction])
 
     for axis in np.eye(size)[information.diagonal() < _WEAK]:
         look_along(axis)
@@ -83,22 +103,27 @@ def examine(objective: Objective, point: Point, basis: Floats) -> Shape:
     for direction in (rest @ vectors).T[eigenvalues < _WEAK]:
         look_along(direction)
 
-    rest = (
-        _complement(edges)
-        if np.count_nonzero(edges) > edges.shape[1]
-        else np.eye(size)[:, ~edges.any(axis=1)]
-    )
+    better = max(higher, key=lambda x: x.value, default=None)
+    edges = edges[:, :0] if better else edges  # so far, that side is only uphill
+    on_axes = np.count_nonzero(edges) == edges.shape[1]
+    rest = np.eye(size)[:, ~edges.any(axis=1)] if on_axes else _complement(edges)
     within = rest.T @ information @ rest
     scales = np.sqrt(np.maximum(np.abs(within.diagonal()), 1e-200))
     eigenvalues, vectors = np.linalg.eigh(within / np.outer(scales, scales))
-    # On a curved ridge, whatever gradient is left over shows up as curvature along it.
-    firm = eigenvalues > _SINGULAR + 10 * np.abs(gradient @ rest / scales**2).max(initial=0) * (
-        eigenvalues < 1e-4
-    )
     directions = rest @ (vectors / scales[:, None])
-    covariance = directions[:, firm] / eigenvalues[firm] @ directions[:, firm].T
-    better = best if best.value > point.value + _LEVEL else None
-    is_saddle = bool((eigenvalues < -1e-3).any())
+
+    def inverse(chosen: Any) -> Floats:
+        return np.asarray(directions[:, chosen] / eigenvalues[chosen] @ directions[:, chosen].T)
+
+    # On a curved ridge, whatever gradient is left over shows up as curvature along it.
+    leftover = min(10 * np.abs(gradient @ rest / scales**2).max(initial=0), 1e-4)
+    possible, firm = eigenvalues > _SINGULAR, eigenvalues > _SINGULAR + leftover
     return Shape(
-        covariance, edges, rest @ vectors[:, ~firm], covariance @ gradient, better, is_saddle
+        covariance=inverse(firm),
+        edges=edges,
+        ridges=rest @ vectors[:, ~firm],
+        newton=inverse(possible) @ gradient,
+        better=better,
+        is_saddle=bool((eigenvalues < -1e-3).any()),
+        is_doubtful=bool((possible & ~firm).any()),
     )

@@ -42,6 +42,7 @@ class Fit:
     fixed: dict[str, Any] = field(default_factory=dict)
     details: dict[str, Any] = field(default_factory=dict)  # what was fitted, for the record
     _search: tuple[Problem, Point] | None = None
+    _is_arbitrary: Any = False  # for each entry, whether it lies on a ridge
 
     @property
     def aic(self) -> float:
@@ -158,6 +159,13 @@ def conclude(problem: Problem, outcome: Outcome) -> Fit:
         return ", ".join(np.array(space.names)[chosen])
 
     at_edge, on_ridge, messages = involved(shape.edges), involved(shape.ridges), []
+    # On a log or logit scale, a standard error of 100 says that nothing is known.
+    units = np.linalg.norm(basis, axis=1)
+    is_vague = np.diagonal(basis @ shape.covariance @ basis.T) > (100 * units) ** 2
+    is_vague &= problem.objective.on_links.any(axis=0) & ~on_ridge[space.is_free]
+    is_far_out = np.abs(outcome.point.z) > 10 * units
+    at_edge[space.is_free] |= is_vague & is_far_out
+    on_ridge[space.is_free] |= is_vague & ~at_edge[space.is_free]
     if not outcome.converged:
         moving = shape.newton if np.isfinite(shape.newton).all() else outcome.point.gradient @ basis
         unsettled = involved(moving[:, None]) | on_ridge | at_edge
@@ -191,4 +199,5 @@ def conclude(problem: Problem, outcome: Outcome) -> Fit:
         evaluations=outcome.evaluations,
         limits=space.box,
         _search=(problem, outcome.point),
+        _is_arbitrary=on_ridge,
     )

@@ -4,13 +4,13 @@ import copy
 import math
 from typing import NamedTuple
 
-from pgfc.fitting.climb import Objective, Point, climb, progress_bar
+from pgfc.fitting.climb import LONGEST_STEP, Objective, Point, climb, progress_bar
 from pgfc.fitting.curvature import Shape, examine
 from pgfc_runtime.series import Floats
 
 # The search has converged when the peak is predicted to be less than this much higher.
 _GAIN = 1e-6
-_ROUNDS = 8
+_ROUNDS = 20
 
 
 class Problem(NamedTuple):
@@ -49,19 +49,23 @@ def search(problem: Problem, z: Floats) -> Outcome | None:
             converged = gain < _GAIN and not shape.better and not shape.is_saddle
             if not converged and (last_round == 0 or len(trace) > problem.max_iterations):
                 break
-            higher = shape.better or _newton_step(objective, point, problem.basis @ shape.newton)
+            step = _newton_step(objective, point, problem.basis @ shape.newton)
+            higher = max(filter(None, (shape.better, step)), key=lambda x: x.value, default=None)
             if higher:
                 point = higher
                 report(point.value)
-            if converged or not higher:
+            if not higher or (converged and not shape.is_doubtful):
                 break
     return Outcome(point, shape, bool(converged), trace, objective.evaluations)
 
 
 def _newton_step(objective: Objective, point: Point, step: Floats) -> Point | None:
-    for fraction in (1, 0.25, 0.05) if math.isfinite(step.sum()) else ():
-        if (moved := objective(point.z + fraction * step)).value > point.value:
-            return moved
-        if point.gradient @ step < 1e-11:
-            break  # the difference is rounding
-    return None
+    if not math.isfinite(predicted := point.gradient @ step):
+        return None
+    if (length := objective.length_of(step)) > LONGEST_STEP:
+        step, predicted = step * LONGEST_STEP / length, predicted * LONGEST_STEP / length
+    if predicted < 1e-11:  # a gain that rounding would hide, so the gradient must show it
+        moved = objective(point.z + step)
+        return moved if abs(moved.gradient @ step) < predicted / 2 else None
+    moves = (objective(point.z + fraction * step) for fraction in (1, 0.25, 0.05))
+    return next((moved for moved in moves if moved.value > point.value), None)

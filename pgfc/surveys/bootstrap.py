@@ -19,6 +19,7 @@ class Fitted(NamedTuple):
     arrays: Arrays
     structure: Structure
     coefficients: Coefficients
+    start: Coefficients
     threads: int | None
 
 
@@ -35,16 +36,16 @@ def discrepancies(arrays: Arrays, structure: Structure, coefficients: Coefficien
 
 def simulate_and_refit(fitted: Fitted, seed: np.random.SeedSequence) -> list[float]:
     """The discrepancies of a new survey from its own fit; NaN if that did not converge."""
-    arrays, structure, coefficients, threads = fitted
+    arrays, structure, coefficients, start, threads = fitted
     arrays = replace(arrays, y=simulated_counts(arrays, structure.dynamics, coefficients, seed))
-    fit = estimate(arrays, structure, coefficients, threads=threads, progress=False)
+    fit = estimate(arrays, structure, start, threads=threads, progress=False)
     return discrepancies(arrays, structure, fit.params) if fit.converged else [math.nan] * 3
 
 
 def resample_and_refit(fitted: Fitted, seed: np.random.SeedSequence) -> list[float]:
-    """The coefficients for sites drawn with replacement; NaN if the fit did not converge."""
-    arrays, structure, coefficients, threads = fitted
+    """The coefficients for sites drawn with replacement; NaN where they do not settle."""
+    arrays, structure, _, start, threads = fitted
     sites = np.flatnonzero(arrays.used("lam"))
     arrays = arrays.of_sites(np.random.default_rng(seed).choice(sites, len(sites)))
-    fit = estimate(arrays, structure, coefficients, threads=threads, progress=False)
-    return list(fit.estimates if fit.converged else fit.estimates * math.nan)
+    fit = estimate(arrays, structure, start, threads=threads, progress=False)
+    return list(np.where(fit._is_arbitrary | (not fit.converged), math.nan, fit.estimates))

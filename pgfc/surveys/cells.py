@@ -102,6 +102,9 @@ def _delimited(source: str, text: str) -> Sheet:
 
     declared = re.match(r'"?sep=(.)"?[ \t,;]*(?=[\r\n])', text, re.IGNORECASE)
     delimiter = declared[1] if declared else max(_DELIMITERS, key=regularity)
+    if not declared and not regularity(delimiter):
+        widths = [len(cells) for _, cells in _split(text, " ", False)]
+        delimiter = " " if min(widths, default=0) > 1 else delimiter  # as R's write.table has it
     try:
         return Sheet(
             source, _split(text[declared.end() if declared else 0 :], delimiter, True), delimiter

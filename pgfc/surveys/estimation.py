@@ -98,7 +98,8 @@ def _basis(arrays: Arrays, start: Coefficients) -> Floats:
         triangle: Any = np.linalg.qr(rows, mode="r")
         lost = np.flatnonzero(np.abs(triangle.diagonal()) < 1e-9)
         triangle[lost, lost] = 1
-        blocks.append(np.linalg.inv(triangle) / sizes[:, None])
+        inverse = np.linalg.inv(triangle)
+        blocks.append(np.where(np.abs(inverse) < 1e-12, 0, inverse) / sizes[:, None])
     return np.asarray(block_diag(*blocks))
 
 

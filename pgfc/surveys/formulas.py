@@ -7,10 +7,18 @@ import numpy as np
 import pandas as pd
 
 from pgfc.surveys.numerals import looks_numeric
-from pgfc.surveys.problems import DataError, fault, no_column
+from pgfc.surveys.problems import DataError, fault, no_column, warn_of_case
+from pgfc.surveys.tidying import plain_cell
 from pgfc_runtime.series import Floats
 
-_R_WORDS = {"factor": "C", "as.factor": "C", "TRUE": "True", "FALSE": "False"}
+_R_WORDS = {
+    "as.factor": "factor",
+    "as.numeric": "as_numeric",
+    "TRUE": "True",
+    "FALSE": "False",
+    "T": "True",
+    "F": "False",
+}
 _OTHER_WORDS = r"""`[^`]*`|"[^"]*"|'[^']*'|\d[\d.]*(?:[eE][-+]?\d+)?|[^\W\d][\w.]*"""
 _PLACEHOLDER = re.compile(r"\bx(\d+)_\b")
 
@@ -21,20 +29,9 @@ class Matrix(NamedTuple):
     is_complete: Any  # for each row, whether all its covariates are known
 
 
-def _functions() -> dict[str, Any]:
-    from formulaic.utils.stateful_transforms import stateful_transform
-
-    def scale(x: Any, center: Any = True, scale: Any = True, _state: Any = None) -> Any:
-        """R's, which passes over missing values."""
-        x = np.asarray(x, dtype=float)
-        centred = x - _state.setdefault(
-            "center", np.nanmean(x) if center is True else float(center)
-        )
-        spread = np.sqrt(np.nansum(centred**2) / max(np.count_nonzero(~np.isnan(x)) - 1, 1))
-        return centred / _state.setdefault("scale", spread if scale is True else float(scale or 1))
-
-    simple = {name: getattr(np, name) for name in ("sqrt", "abs", "log1p", "sin", "cos", "pi")}
-    return simple | {"scale": stateful_transform(scale), "offset": lambda x: x}
+def _are_alike(name: str, other: str) -> bool:
+    """R reads the header "wind speed" as wind.speed."""
+    return re.sub(r"\W", ".", name).casefold() == re.sub(r"\W", ".", other).casefold()
 
 
 class Formula:
@@ -83,14 +80,9 @@ class Formula:
 
     def _name(self, word: str, columns: list[str]) -> str:
         if word not in columns:
-            if word in ("TRUE", "FALSE", "True", "False", "pi"):
+            if word in ("TRUE", "FALSE", "True", "False", "T", "F", "pi"):
                 return word
-            # R reads the header "wind speed" as wind.speed.
-            alike = [
-                x
-                for x in columns
-                if word.casefold() in (x.casefold(), re.sub(r"\W", ".", x).casefold())
-            ]
+            alike = [x for x in columns if _are_alike(word, x)]
             if len(alike) != 1:
                 raise no_column(
                     self._source, word, columns, f" It is in the formula for {self.role}."
@@ -100,12 +92,14 @@ class Formula:
         return f"x{self.variables.index(word)}_"
 
     def _shown(self, text: str) -> str:
-        text = re.sub(r"\bC\(", "factor(", text).replace(" ** ", "^")
+        text = text.replace("as_numeric(", "as.numeric(").replace(" ** ", "^")
         return _PLACEHOLDER.sub(lambda match: self.variables[int(match[1])], text)
 
     def is_factor(self, variable: str) -> bool:
         placeholder = f"x{self.variables.index(variable)}_"
-        return variable in self._levels or bool(re.search(rf"\bC\(\s*{placeholder}", self._python))
+        return variable in self._levels or bool(
+            re.search(rf"\b(C|factor)\(\s*{placeholder}\s*[,)]", self._python)
+        )
 
     def levels(self, factor: str) -> list[Any]:
         assert self._frame is not None
@@ -123,7 +117,23 @@ class Formula:
                 if not self.is_factor(name):
                     self._require_words(column, name)
                 self._levels[name] = sorted(present, key=lambda x: (str(x).casefold(), str(x)))
+                warn_of_case(self._source, map(str, present), f"levels of {name}")
         return self.matrix(frame)
+
+    def columns_of(self, newdata: Any) -> pd.DataFrame:
+        """The variables in a DataFrame or a dict, as `read_counts` would have them."""
+        is_one_row = isinstance(newdata, dict) and not any(map(np.ndim, newdata.values()))
+        given = pd.DataFrame([newdata] if is_one_row else newdata).rename(columns=str)
+        frame = pd.DataFrame(index=given.index)
+        for name in self.variables:
+            alike = [name] if name in given else [x for x in given.columns if _are_alike(name, x)]
+            if len(alike) != 1:
+                raise no_column("newdata", name, given.columns)
+            column = given[alike[0]]
+            frame[name] = (
+                column.map(plain_cell, na_action="ignore") if name in self._levels else column
+            )
+        return frame
 
     def _require_words(self, column: "pd.Series[Any]", name: str) -> None:
         """A column of numbers with a slip in it must not turn into a factor unnoticed."""
@@ -173,6 +183,8 @@ class Formula:
         from formulaic import ModelSpec
         from formulaic.errors import FormulaicError
 
+        from pgfc.surveys.r_functions import FUNCTIONS
+
         data = pd.DataFrame(
             {f"x{i}_": self._coded(frame, x, source) for i, x in enumerate(self.variables)},
             index=range(len(frame)),
@@ -180,19 +192,17 @@ class Formula:
         try:
             spec = self._spec or ModelSpec(formula=self._python, na_action="ignore", output="numpy")
             with np.errstate(all="ignore"):
-                return spec.get_model_matrix(data, context=_functions())
+                return spec.get_model_matrix(data, context=FUNCTIONS)
         except (FormulaicError, SyntaxError, TypeError, ValueError) as error:
             raise self._fault(self._shown(str(error).split("\n")[0])) from None
 
     def _coded(self, frame: pd.DataFrame, name: str, source: str) -> Any:
         column = frame[name]
         if self.is_factor(name):
-            levels = self.levels(name)
-            for row, level in column[~column.isin(levels) & column.notna()].items():
+            for row, level in column[~column.isin(self.levels(name)) & column.notna()].items():
                 raise fault(source, f"the fit has no level {level!r}", row, name)
-            is_whole = all(isinstance(x, float) and x.is_integer() for x in levels)
-            coded = pd.Categorical(column.tolist(), levels)
-            return coded.rename_categories(int) if is_whole else coded
+        if name in self._levels:
+            return pd.Categorical(column.tolist(), self._levels[name])
         if column.dtype.kind not in "iuf" and column.notna().any():
             raise fault(source, "the fit has numbers here, but this is text", None, name)
         return column.to_numpy(dtype=float, na_value=np.nan)

@@ -1,4 +1,4 @@
-"""Finds the table in a sheet, and tells wide tables from long ones."""
+"""Finds the table in a sheet, by the names that counts can have."""
 
 import re
 from collections import Counter
@@ -21,14 +21,6 @@ class Table(NamedTuple):
     columns: dict[str, list[Any]]
 
 
-class Wide(NamedTuple):
-    """Column `stem + suffix` has the values on occasion `suffix`."""
-
-    count_stem: str
-    suffixes: list[str]
-    covariate_stems: list[str]
-
-
 def label(cell: Any) -> str:
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
 
@@ -45,32 +37,20 @@ def are_years(suffixes: list[str]) -> bool:
     return all(map(_YEAR.fullmatch, suffixes))
 
 
-def wide_layout(names: Sequence[str], count: str | None) -> Wide | None:
-    stems, wanted = numbered(names), (count.casefold(),) if count else _COUNT_STEMS
-    candidates = [
-        stem for name in wanted for stem in stems if stem.rstrip("._ ").casefold() == name
-    ]
-    # R puts an X before a column's name if that is a number.
-    candidates += (
-        [] if count else [stem for stem in ("", "X") if stem in stems and are_years(stems[stem])]
-    )
-    candidates += [""] if "" in stems and not count else []
-    if not candidates:
-        return None
-    stem = candidates[0]
-    suffixes = sorted(stems[stem], key=lambda suffix: list(map(int, re.split("[._]", suffix))))
-    # PC1, PC2 and PC3 are three covariates, unless the counts are numbered in the same style.
-    has_separator = stem[-1:] in "._ "
-    alike = [x for x in stems if x not in (stem, "") and (x[-1] in "._ " or not has_separator)]
-    return Wide(
-        stem,
-        suffixes,
-        [
-            x
-            for x in alike
-            if set(stems[x]) <= set(suffixes) and len(stems[x]) > (len(suffixes) > 1)
-        ],
-    )
+def count_stems(names: Sequence[str], count: str | None) -> dict[str, list[str]]:
+    """The sets of numbered columns that could be counts, each with its suffixes in order."""
+    wanted = (count.rstrip("._ ").casefold(),) if count else _COUNT_STEMS
+    return {
+        stem: sorted(suffixes, key=numbers_in)
+        for stem, suffixes in numbered(names).items()
+        if stem.rstrip("._ ").casefold() in wanted
+        # R puts an X before a column's name if that is a number.
+        or (not count and (stem == "" or (stem == "X" and are_years([x[:4] for x in suffixes]))))
+    }
+
+
+def numbers_in(suffix: str) -> list[int]:
+    return list(map(int, re.split("[._]", suffix)))
 
 
 def header_index(sheet: Sheet, count: str | None) -> int | None:
@@ -84,8 +64,8 @@ def header_index(sheet: Sheet, count: str | None) -> int | None:
             continue
         if (count or "count").casefold() in map(str.casefold, names):
             return i
-        wide = wide_layout(names, count)
-        if wide and (wide.count_stem or _is_header_of_numbers(names, wide)):
+        stems = count_stems(names, count)
+        if stems.keys() - {""} or (stems and _is_header_of_numbers(names, stems[""])):
             return i
         if 2 * sum(map(looks_numeric, names)) > len(names) or (
             i + 1 < len(top) and len(names) == widest and any(map(looks_numeric, top[i + 1]))
@@ -94,16 +74,14 @@ def header_index(sheet: Sheet, count: str | None) -> int | None:
     return None
 
 
-def _is_header_of_numbers(names: list[str], wide: Wide) -> bool:
-    in_order = [name for name in names if name in wide.suffixes] in (
-        wide.suffixes,
-        wide.suffixes[::-1],
+def _is_header_of_numbers(names: list[str], suffixes: list[str]) -> bool:
+    in_order = [name for name in names if name in suffixes] in (
+        suffixes,
+        suffixes[::-1],
     )
-    is_sequence = wide.suffixes == [str(i + 1) for i in range(len(wide.suffixes))]
+    is_sequence = suffixes == [str(i + 1) for i in range(len(suffixes))]
     has_site = "site" in map(str.casefold, names)
-    return has_site or (
-        in_order and len(wide.suffixes) > 1 and (are_years(wide.suffixes) or is_sequence)
-    )
+    return has_site or (in_order and len(suffixes) > 1 and (are_years(suffixes) or is_sequence))
 
 
 def table_in(sheet: Sheet, count: str | None) -> Table:
@@ -125,10 +103,14 @@ def table_in(sheet: Sheet, count: str | None) -> Table:
         warn(sheet.source, f"row {row} is taken for a note, and left out: {_first(cells)!r}")
     if not body:
         raise fault(sheet.source, "there are no rows of data below the header", header_row)
-    if (
-        all(len(cells) == len(names) + 1 and cells[-1] != "" for _, cells in body)
-        and sheet.delimiter == "\t"
-    ):
+    is_numbered = [cells[0] for _, cells in body] == [str(i + 1) for i in range(len(body))]
+    is_one_longer = all(len(cells) == len(names) + 1 and cells[-1] != "" for _, cells in body)
+    if is_one_longer and (sheet.delimiter != "," or is_numbered):
+        if sheet.delimiter == ",":  # where an unquoted decimal comma would look the same
+            warn(
+                sheet.source,
+                "the rows are a cell longer than the header; the first is taken for a row name",
+            )
         names.insert(0, "")  # as R's write.table does, for its row names
     _check_widths(sheet, names, body)
 
@@ -150,7 +132,7 @@ def _is_note(cells: list[Any]) -> bool:
     is_words = isinstance(filled[0], str) and (" " in filled[0] or filled[0].startswith("#"))
     return (
         is_words
-        and (len(filled) == 1 or filled[0].startswith("#"))
+        and (len(filled) == 1 or filled[0].startswith("# "))
         and not looks_numeric(filled[0])
     )
 

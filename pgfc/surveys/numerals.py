@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 # The first few are missing in any column, and the rest only among numbers.
-_ALWAYS_MISSING = {"", "NA", "N/A", "#N/A", "<NA>", "NaN"}
+_ALWAYS_MISSING = {"", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN"}
 _MISSING = {"na", "n/a", "#n/a", "n.a.", "nan", "null", "none", ".", "-", "\u2013", "\u2014"}
 _NUMERAL = re.compile(r"[-+]?(?=[.,]?\d)[\d.,' ]+([eE][-+]?\d+)?", re.ASCII)
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")

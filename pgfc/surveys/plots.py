@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from pgfc.surveys.abundance import summarised
 from pgfc.surveys.result import Path, SurveyFit
 from pgfc_runtime import DomainError
 
@@ -48,17 +49,24 @@ def figure(fit: SurveyFit, path: Path | None, *, abundance: bool, effects: bool)
 
 
 def _over_time(fit: SurveyFit, axes: Axes) -> None:
-    total, design = fit.total_abundance(), fit._design
+    # The same sites throughout, so that a missing covariate does not look like a decline.
+    design, reach = fit._design, fit._design.arrays.reach()
+    is_kept, periods = reach == reach.max(), design.periods[: reach.max()]
+    sites = [x for x, keep in zip(fit._hidden, is_kept, strict=True) if x and keep]
+    total = pd.DataFrame([summarised(sites, k, 0.95) for k in range(len(periods))]).assign(
+        period=periods
+    )
     axes.fill_between(
         total["period"], total["lower"], total["upper"], color=_COLOUR, alpha=0.2, lw=0
     )
     axes.plot(
         total["period"], total["mean"], "o-", color=_COLOUR, label="estimate, with 95% interval"
     )
-    highest = np.fmax.reduce(design.arrays.y, axis=2)
+    highest = np.fmax.reduce(design.arrays.y[is_kept, : len(periods)], axis=2)
     seen = np.where(np.isnan(highest).all(axis=0), np.nan, np.nansum(highest, axis=0))
-    axes.plot(design.periods, seen, "x", color="0.3", label="sum of the sites' highest counts")
-    axes.set(xlabel="period", ylabel="abundance, all sites")
+    axes.plot(periods, seen, "x", color="0.3", label="sum of the sites' highest counts")
+    which = "all sites" if is_kept.all() else f"the {len(sites)} sites with all covariates"
+    axes.set(xlabel="period", ylabel=f"abundance, {which}")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.ticklabel_format(useOffset=False)
     axes.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
@@ -99,6 +107,7 @@ def _effect(fit: SurveyFit, role: str, name: str, axes: Axes) -> None:
     else:
         axes.fill_between(values, curve["lower"], curve["upper"], color=_COLOUR, alpha=0.2, lw=0)
         axes.plot(values, curve["estimate"], color=_COLOUR)
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=bool((known % 1 == 0).all())))
     axes.set(xlabel=name, ylabel=_MEANINGS[role])
     if role in ("p", "omega"):
         axes.set_ylim(top=1)

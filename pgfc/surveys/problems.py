@@ -33,6 +33,13 @@ def warn(source: str, message: str) -> None:
     warnings.warn(f"{source}: {message}", DataWarning, stacklevel=level)
 
 
+def warn_of_case(source: str, names: Iterable[str], what: str) -> None:
+    spellings: dict[str, str] = {}
+    for name in sorted(names):
+        if (other := spellings.setdefault(name.casefold(), name)) != name:
+            warn(source, f"{other!r} and {name!r} are taken as two {what}")
+
+
 def nearest(name: str, choices: Iterable[str], cutoff: float = 0.6) -> str | None:
     folded = {choice.casefold(): choice for choice in choices}
     matches = difflib.get_close_matches(name.casefold(), folded, 1, cutoff)

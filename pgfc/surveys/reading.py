@@ -56,8 +56,12 @@ def _table_of(frame: pd.DataFrame) -> Table:
     names = [str(name).casefold() for name in frame.index.names]
     if {"site", "period", "year", "visit"}.intersection(names) - {str(x).casefold() for x in frame}:
         frame = frame.reset_index()
-    elif frame.index.dtype.kind == "O" and frame.index.nlevels == 1 and "" not in frame:
-        frame = frame.assign(**{"Unnamed: 0": frame.index}) if "count" not in frame else frame
+    elif (
+        "count" not in frame
+        and frame.index.nlevels == 1
+        and (frame.index.name or frame.index.dtype.kind == "O")
+    ):
+        frame = frame.assign(**{"Unnamed: 0": frame.index})
     if frame.empty:
         raise fault(source, "there are no rows of data")
     if frame.columns.has_duplicates:

@@ -18,9 +18,9 @@ from pgfc.hmm.hidden import HiddenCounts
 from pgfc.parallel import map_tasks
 from pgfc.surveys import abundance, bootstrap
 from pgfc.surveys.design import Design
+from pgfc.surveys.estimation import starting_values
 from pgfc.surveys.formulas import Matrix
 from pgfc.surveys.models import LINKS, Structure
-from pgfc.surveys.problems import no_column
 from pgfc.surveys.simulation import simulated_counts
 from pgfc_runtime import DomainError
 from pgfc_runtime.series import Floats
@@ -60,9 +60,7 @@ class SurveyFit(Fit):
             rows, offset, is_known = formula.matrix(self._design.frames[parameter])
             index = self._index_for(parameter)
         else:
-            frame = pd.DataFrame(newdata)
-            for name in (name for name in formula.variables if name not in frame):
-                raise no_column("newdata", name, map(str, frame.columns))
+            frame = formula.columns_of(newdata)
             (rows, offset, is_known), index = formula.matrix(frame, "newdata"), frame.index
 
         owners = np.repeat(list(self.params), [len(x) for x in self.params.values()])
@@ -168,12 +166,15 @@ class SurveyFit(Fit):
         self, task: Callable[..., list[float]], n: int, seed: int | None, executor: Any
     ) -> Floats:
         threads = None if executor is None else 1
-        fitted = bootstrap.Fitted(self._design.arrays, self._structure, self.params, threads)
+        arrays, structure = self._design.arrays, self._structure
+        # A search that starts on an edge tends to stay there.
+        start = starting_values(arrays, structure) if self.warnings else self.params
+        fitted = bootstrap.Fitted(arrays, structure, self.params, start, threads)
         seeds = np.random.SeedSequence(seed).spawn(whole("n", n))
         results = np.array(map_tasks(task, fitted, seeds, executor))
-        if failed := int(np.isnan(results[:, 0]).sum()):
+        if failed := int(np.isnan(results).any(axis=1).sum()):
             warnings.warn(
-                f"{failed} of {n} refits did not converge, and are left out",
+                f"{failed} of {n} refits did not converge or determine everything; they give NaN",
                 FitWarning,
                 stacklevel=3,
             )

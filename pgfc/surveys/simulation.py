@@ -8,7 +8,10 @@ from scipy.special import expit
 from pgfc.distributions import NegativeBinomialByMean, Poisson, ZeroInflated
 from pgfc.surveys.design import Arrays
 from pgfc.surveys.estimation import Coefficients, linear_predictors
+from pgfc_runtime import DomainError
 from pgfc_runtime.series import Floats
+
+_LOG_LARGEST = 37  # with room to grow, in a 64-bit integer
 
 
 def simulated_counts(
@@ -16,6 +19,8 @@ def simulated_counts(
 ) -> Floats:
     """New counts wherever `arrays.y` has one."""
     rng, eta = np.random.default_rng(seed), linear_predictors(arrays, coefficients)
+    if max(np.max(eta[role]) for role in eta.keys() & {"lam", "gamma", "iota"}) > _LOG_LARGEST:
+        raise DomainError("the fitted population is too large to simulate; see the fit's warnings")
     mean, steps = np.exp(eta["lam"]), (len(arrays.y), arrays.y.shape[1] - 1)
     first: Any = (
         NegativeBinomialByMean(mean, np.exp(eta["alpha"])) if "alpha" in eta else Poisson(mean)

@@ -10,9 +10,9 @@ import pandas as pd
 
 from pgfc.surveys import numerals
 from pgfc.surveys.cells import trimmed
-from pgfc.surveys.layout import Table, label, wide_layout
-from pgfc.surveys.problems import DataError, fault, nearest, no_column, warn
-from pgfc.surveys.wide import Origins, lengthened
+from pgfc.surveys.layout import Table, label
+from pgfc.surveys.problems import DataError, fault, nearest, no_column, warn, warn_of_case
+from pgfc.surveys.wide import Origins, Wide, lengthened, wide_layout
 
 KEYS = ("site", "period", "visit", "count")
 _SPELLINGS = {
@@ -21,6 +21,7 @@ _SPELLINGS = {
     "visit": ["visit"],
     "count": ["count"],
 }
+_SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
 _MOST_PERIODS = 5000
 
 
@@ -51,28 +52,28 @@ class Tidier:
         self._table, self._decimal, self._usual = table, decimal, usual
         self._origins: Origins = {}
         self._keys = {key: self._column_for(key, names[key]) for key in KEYS if key != "count"}
-        is_long = any(x.casefold() == (names["count"] or "count").casefold() for x in table.columns)
-        if is_long or not (wide := wide_layout(list(table.columns), names["count"])):
+        if wide := wide_layout(table, names["count"]):
+            self._from_wide(wide, periods)
+        else:
             advice = " Name the column of counts with count= (--count)."
             self._keys["count"] = self._column_for("count", names["count"] or "count", advice)
             if periods is not None:
-                raise fault(
-                    table.source, "periods is for wide tables, but this one has a count column"
-                )
-        else:
-            if not self._keys["site"]:
-                numbers = list(range(1, len(table.rows) + 1))
-                table.columns["site"] = (
-                    table.columns.pop("Unnamed: 0", []) or self._first_labels() or numbers
-                )
-                self._keys["site"] = "site"
-            self._table, self._origins = lengthened(table, wide, periods)
-            has_periods = "period" in self._table.columns
-            self._keys |= {"visit": "visit", "count": "count"} | (
-                {"period": "period"} if has_periods else {}
-            )
+                raise fault(table.source, "periods is for wide tables, but this has a count column")
         covariates = (x for name, x in table.columns.items() if name != self._keys["site"])
         self._marks = numerals.decimal_marks(itertools.chain.from_iterable(covariates))
+
+    def _from_wide(self, wide: Wide, periods: int | None) -> None:
+        table = self._table
+        if not self._keys["site"]:
+            if period := self._keys["period"]:
+                cause = "there is no site column to link the periods. Name it with site= (--site)."
+                raise fault(table.source, cause, None, period)
+            self._refuse_summary_row(next(iter(table.columns)))
+            labels = table.columns.pop("Unnamed: 0", []) or self._first_labels()
+            table.columns["site"] = labels or list(range(1, len(table.rows) + 1))
+        self._table, self._origins = lengthened(table, wide, periods)
+        self._keys |= {"site": self._keys["site"] or "site", "visit": "visit", "count": "count"}
+        self._keys |= {"period": "period"} if "period" in self._table.columns else {}
 
     def _first_labels(self) -> list[Any] | None:
         """The first column of a wide table names the sites, if it is text and all different."""
@@ -128,6 +129,9 @@ class Tidier:
         if set(map(type, cells)) <= {int, float}:
             return cells
         marks = {self._decimal} if self._decimal else numerals.decimal_marks(cells) or self._marks
+        if not self._decimal and not numerals.decimal_marks(cells) and marks - {self._usual}:
+            # Other columns cannot overrule the delimiter, only cast doubt on it.
+            marks = marks | {self._usual} if any(self._usual in str(x) for x in cells) else marks
         found: dict[Any, float | None] = {}
         ambiguous = None
         for i, cell in enumerate(cells):
@@ -184,6 +188,13 @@ class Tidier:
             )
         return list(map(int, periods))
 
+    def _refuse_summary_row(self, name: str) -> None:
+        for i, cell in enumerate(self._table.columns[name]):
+            if isinstance(cell, str) and cell.casefold().rstrip(":") in _SUMMARIES:
+                raise self._fault(
+                    i, name, f"{cell!r} looks like a summary row. Remove it, or rename it."
+                )
+
     def _labels(self, key: str) -> list[Any]:
         """Whole numbers if all of them are written as such, and otherwise the text as it stands."""
         if not (name := self._keys[key]):
@@ -193,23 +204,8 @@ class Tidier:
         for cell, text in texts.items():
             if numerals.is_missing(cell) or not any(map(str.isalnum, text)):
                 raise self._fault(cells.index(cell), name, f"the {key} is missing")
-            if text.casefold().rstrip(":") in (
-                "total",
-                "totals",
-                "grand total",
-                "sum",
-                "mean",
-                "average",
-            ):
-                raise self._fault(
-                    cells.index(cell),
-                    name,
-                    f"{text!r} looks like a summary row. Remove it, or rename the {key}.",
-                )
-        spellings: dict[str, str] = {}
-        for text in sorted(texts.values()):
-            if (other := spellings.setdefault(text.casefold(), text)) != text:
-                warn(self._table.source, f"{other!r} and {text!r} are taken as two {key}s")
+        self._refuse_summary_row(name)
+        warn_of_case(self._table.source, texts.values(), f"{key}s")
         matches = {
             cell: re.fullmatch(r"(0|-?[1-9][0-9]{0,14})([.,]0+)?", text)
             for cell, text in texts.items()

@@ -1,18 +1,58 @@
 """A table with a row for each site, as one with a row for each count."""
 
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
-from pgfc.surveys.layout import Table, Wide, are_years
+from pgfc.surveys.layout import Table, are_years, count_stems, numbered, numbers_in
 from pgfc.surveys.problems import fault
 
 Origins = dict[str, list[str]]
 """For a column of the long table, the column of the file that each cell came from."""
 
 
+class Wide(NamedTuple):
+    """Column `count_stem + suffix` has the counts on occasion `suffix`."""
+
+    count_stem: str
+    suffixes: list[str]
+
+
+def wide_layout(table: Table, count: str | None) -> Wide | None:
+    """None for a long table. Where other columns could be the counts, this asks."""
+    names, stems = list(table.columns), count_stems(list(table.columns), count)
+    rivals = [stem + suffixes[0] for stem, suffixes in stems.items()]
+    if single := [name for name in names if name.casefold() == (count or "count").casefold()]:
+        if count or "visit" in map(str.casefold, names) or all(len(x) < 2 for x in stems.values()):
+            return None
+        rivals += single
+    if not stems:
+        return None
+    (stem, suffixes), *_ = stems.items()
+    if stem.casefold().startswith("visit") and not count:  # these may be dates
+        rivals += [
+            x + ends[0]
+            for x, ends in numbered(names).items()
+            if x != stem and set(ends) == set(suffixes)
+        ]
+    if len(rivals) > 1:
+        advice = "Spell them alike, or give their common start with count= (--count)."
+        raise fault(table.source, f"{' and '.join(rivals)} could each begin the counts. {advice}")
+    own = {stem + suffix for suffix in suffixes}
+    for name in names:
+        like = rf"{re.escape(stem)}\d{{4}}\W" if are_years(suffixes) else rf"{re.escape(stem)}\d+\W"
+        if name not in own and re.match(like, name):
+            raise fault(
+                table.source,
+                f"this looks like a count column. Name it as {rivals[0]} is.",
+                None,
+                name,
+            )
+    return Wide(stem, suffixes)
+
+
 def _occasions(table: Table, wide: Wide, periods: int | None) -> list[tuple[int | None, int]]:
     """The period and the visit of each count column."""
-    parts = [list(map(int, re.split("[._]", suffix))) for suffix in wide.suffixes]
+    parts = list(map(numbers_in, wide.suffixes))
     count = len(parts)
     if all(len(part) == 2 for part in parts):
         return [(period, visit) for period, visit in parts]
@@ -42,16 +82,18 @@ def lengthened(table: Table, wide: Wide, periods: int | None) -> tuple[Table, Or
     """The new columns are `count`, `visit`, and `period` if the counts cover several."""
     occasions, sites = _occasions(table, wide, periods), range(len(table.rows))
     sources = {"count": [wide.count_stem + suffix for suffix in wide.suffixes]}
-    period_suffixes = [str(period) for period, _ in occasions]
-    for stem in wide.covariate_stems:
-        by_visit, by_period = (
-            [stem + x for x in ends] for ends in (wide.suffixes, period_suffixes)
-        )
-        found = next(
-            (names for names in (by_visit, by_period) if table.columns.keys() >= set(names)),
-            by_visit,
-        )
-        sources[stem.rstrip("._ ")] = found
+    by_period = [str(period) for period, _ in occasions]
+    every_period = list(dict.fromkeys(by_period))
+    for stem, ends in numbered(list(table.columns)).items():
+        # PC1, PC2 and PC3 are three covariates, unless the counts are numbered in that style.
+        if stem in ("", wide.count_stem) or (
+            stem[-1] not in "._ " and wide.count_stem[-1:] in "._ "
+        ):
+            continue
+        if set(ends) in (set(every_period), set(every_period[:-1])):  # no step leaves the last
+            sources[stem.rstrip("._ ")] = [stem + end for end in by_period]
+        elif set(ends) <= set(wide.suffixes) and len(ends) > (len(occasions) > 1):
+            sources[stem.rstrip("._ ")] = [stem + end for end in wide.suffixes]
     if wide.count_stem.rstrip("._ ").casefold() == "visit":
         sources.pop("visit", None)
 
@@ -66,12 +108,12 @@ def lengthened(table: Table, wide: Wide, periods: int | None) -> tuple[Table, Or
     }
     for name, names in sources.items():
         columns[name] = [
-            table.columns[x][i] if x in table.columns else "" for i in sites for x in names
+            table.columns[x][i] if x in table.columns else None for i in sites for x in names
         ]
     columns["visit"] = [visit for _, visit in occasions] * len(sites)
     if occasions[0][0] is not None:
         columns["period"] = [period for period, _ in occasions] * len(sites)
-    if are_years(wide.suffixes):
+    if are_years(by_period):
         columns.setdefault("year", columns["period"])
     rows = [row for row in table.rows for _ in occasions]
     return Table(table.source, rows, columns), {name: x * len(sites) for name, x in sources.items()}

@@ -17,6 +17,7 @@ import numpy as np
 
 from pgfc_runtime import arrays
 from pgfc_runtime.errors import CompileError, DomainError, LimitError, RangeError
+from pgfc_runtime.labelled import is_labelled, labelled_like
 from pgfc_runtime.limits import LARGEST_ORDER
 from pgfc_runtime.series import Parts, approximately, to_floats
 from pgfc_runtime.special import gamma_coefficients
@@ -86,6 +87,11 @@ class Backend:
     store = staticmethod(arrays.store)
     update = staticmethod(arrays.update)
     snapshot = staticmethod(arrays.snapshot)
+    extent = staticmethod(arrays.extent)
+    default_axis = staticmethod(arrays.default_axis)
+    slices = staticmethod(arrays.slices)
+    with_axes_kept = staticmethod(arrays.with_axes_kept)
+    subscript = np.s_
 
     def running(self) -> contextlib.AbstractContextManager[object]:
         """The context in which generated code runs."""
@@ -170,6 +176,16 @@ class Backend:
             return math.comb(n, k)
         return self.div(self.factorial(n), self.mul(self.factorial(k), self.factorial(n - k)))
 
+    def as_in_scipy(self, name: str, *operands: Any) -> Any:
+        """scipy.special's factorial and comb, which also take negative numbers and fractions."""
+        if any(map(np.ndim, operands)):
+            return arrays.elementwise(name, functools.partial(self.as_in_scipy, name), *operands)
+        if all(x >= 0 and x % 1 == 0 for x in operands):
+            return getattr(self, name)(*operands)
+        from scipy import special
+
+        return float(getattr(special, name)(*operands))
+
     def sign(self, x: Any) -> Any:
         """The derivative of abs."""
         if not self.is_number(x):
@@ -190,7 +206,12 @@ class Backend:
         left, right = arrays.aligned(a, b)
         if left.ndim == right.ndim == 1:
             return functools.reduce(self.add, map(self.mul, left.tolist(), right.tolist()), 0)
-        return self.total(self.mul(left, right), -1)
+        product = self.total(self.mul(left, right), -1)
+        return (
+            labelled_like(a.iloc[:, 0], product)
+            if is_labelled(a) and np.ndim(b) < a.ndim
+            else product
+        )
 
     # A parameter has these as a NumPy scalar does. Any other object answers for itself.
     def shape(self, x: Any) -> Any:
@@ -202,9 +223,8 @@ class Backend:
     def size(self, x: Any) -> Any:
         return 1 if self.is_number(x) else x.size
 
-    def extent(self, x: Any, axis: int | None) -> int:
-        """How many entries `total` adds up."""
-        return int(np.size(x, axis))
+    def only_entry(self, x: Any) -> Any:
+        return x if isinstance(x, self.Value) or type(x) in (float, int) else x.item()
 
     def dot_operand(self, x: Any) -> Any:
         """x, if np.dot treats it as @ does."""
@@ -220,9 +240,13 @@ class Backend:
             return np.array(x, dtype=object)
         return np.array(x, dtype=dtype)
 
+    def asarray(self, x: Any, dtype: Any = None) -> Any:
+        is_float = dtype is None or np.dtype(dtype).kind == "f"
+        return x if isinstance(x, arrays.Writable) and is_float else self.array(x, dtype)
+
     def writable(self, x: Any) -> Any:
         """A new array or list, made fit to take any value."""
-        if not isinstance(x, np.ndarray):
+        if not isinstance(x, np.ndarray) or isinstance(x, arrays.Writable):
             return x
         return x.astype(object if x.dtype.kind == "f" else x.dtype).view(arrays.Writable)
 

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pgfc_runtime.errors import DomainError
-from pgfc_runtime.trees import is_pandas_series, object_array, rebuilt
+from pgfc_runtime.labelled import for_model, is_labelled, labelled_like
+from pgfc_runtime.trees import object_array, rebuilt
 
 
 class Layout(NamedTuple):
@@ -20,7 +21,7 @@ class Layout(NamedTuple):
     size: int
     shape: tuple[int, ...] = ()  # of an array, or of lists that could be one
     children: tuple["Layout", ...] = ()
-    keys: tuple[Any, ...] = ()
+    keys: tuple[Any, ...] = ()  # of a dict, or the labels along each axis of a pandas object
     regular: bool = True
 
     @property
@@ -34,6 +35,8 @@ class Layout(NamedTuple):
             return items[0]
         if self.is_grid:
             array = object_array(items, self.shape)
+            if self.keys:
+                return for_model(self.kind(array, *map(list, self.keys), dtype=object))
             return array if self.kind is np.ndarray else array.tolist()
         return self._container([child.build(part) for child, part in self.split(items)])
 
@@ -86,7 +89,11 @@ def flatten(name: str, argument: Any) -> tuple[Layout, NDArray[np.float64]]:
     """The layout and the numbers of an argument that is to be differentiated."""
     if isinstance(argument, float | int):
         return _NUMBER, np.array([argument], dtype=float)
-    if isinstance(argument, np.ndarray) or is_pandas_series(argument):
+    if is_labelled(argument):
+        floats = flatten(name, argument.to_numpy(na_value=math.nan))[1]
+        labels = tuple(map(tuple, argument.axes))
+        return Layout(type(argument), len(floats), argument.shape, keys=labels), floats
+    if isinstance(argument, np.ndarray):
         array = argument if hasattr(argument, "filled") else np.asarray(argument)
         if array.dtype.kind in "biuf":
             floats = array.astype(float)
@@ -126,9 +133,7 @@ def _flatten_container(name: str, argument: Any) -> tuple[Layout, NDArray[np.flo
 def shaped_like(argument: Any, layout: Layout, entries: NDArray[Any]) -> Any:
     """A gradient in the form of its argument, with the index of a pandas Series kept."""
     shaped = layout.shaped(entries)
-    if is_pandas_series(argument):
-        return type(argument)(shaped, index=argument.index, name=argument.name)
-    return shaped
+    return labelled_like(argument, shaped) if is_labelled(argument) else shaped
 
 
 def find_nan(name: str, argument: Any) -> str | None:

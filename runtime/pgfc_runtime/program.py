@@ -11,10 +11,11 @@ import numpy as np
 from pgfc_runtime import results
 from pgfc_runtime.backend import Backend
 from pgfc_runtime.errors import DomainError, Location, ModelIndexError, PgfError
+from pgfc_runtime.labelled import for_model
 from pgfc_runtime.limits import deep_recursion, too_deep
 from pgfc_runtime.parameters import find_nan, flatten, shaped_like
 from pgfc_runtime.sweeps import ForwardOverReverse, Reverse, Sweep
-from pgfc_runtime.trees import is_pandas_series, object_array
+from pgfc_runtime.trees import object_array
 
 Arguments = dict[str, Any]
 T = TypeVar("T")
@@ -28,11 +29,6 @@ class Task(NamedTuple):
     variable: str | None = None  # the argument that a Taylor series is in
     order: int = 0
     with_value: bool = True
-
-
-def by_position(argument: Any) -> Any:
-    """A pandas Series as an array, so that a model's indices count from 0 whatever its labels."""
-    return np.asarray(argument) if is_pandas_series(argument) else argument
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +49,9 @@ class Program:
 
     def call(self, rt: Backend, sweep: Sweep | None, data: Sequence[Any], given: Arguments) -> Any:
         """The procedure's raw result. Call this within `guarded`."""
-        data = [by_position(item) for item in data]
+        data = [for_model(item) for item in data]
         procedure = self.link(rt, sweep, *data) if sweep else self.link(rt, *data)
-        values = [by_position(value) for value in given.values()]
+        values = [for_model(value) for value in given.values()]
         if not self.keyword_only:
             return procedure(*values)
         named = list(zip(given, values, strict=True))[-self.keyword_only :]

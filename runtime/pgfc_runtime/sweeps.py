@@ -15,7 +15,7 @@ import numpy as np
 from pgfc_runtime import arrays
 from pgfc_runtime.backend import Backend, unwrapped
 from pgfc_runtime.errors import CompileError, DomainError
-from pgfc_runtime.trees import leaves
+from pgfc_runtime.trees import holds_objects, leaves
 
 Block = Callable[[], None]
 
@@ -43,7 +43,9 @@ class Sweep:
         raise NotImplementedError
 
     def pull_total(self, x: Any, z: Any, axis: int | None) -> None:
-        spread = arrays.as_objects(z) if axis is None else np.expand_dims(z, axis)
+        spread = (
+            arrays.as_objects(z) if axis is None else np.expand_dims(arrays.as_objects(z), axis)
+        )
         arrays.for_each(self.pull, x, spread, 1)
 
     def pull_matmul(self, a: Any, b: Any, z: Any) -> None:
@@ -53,8 +55,8 @@ class Sweep:
                 self.pull(x, z, y)
                 self.pull(y, z, x)
         else:
-            arrays.for_each(self.pull, left, np.expand_dims(z, -1), right)
-            arrays.for_each(self.pull, right, np.expand_dims(z, -1), left)
+            arrays.for_each(self.pull, left, np.expand_dims(arrays.as_objects(z), -1), right)
+            arrays.for_each(self.pull, right, np.expand_dims(arrays.as_objects(z), -1), left)
 
 
 class Reverse(Sweep):
@@ -115,7 +117,7 @@ class ForwardOverReverse(Sweep):
         return inner
 
     def _pull(self, x: Any, z: Any, partial: Any) -> None:
-        if isinstance(z, np.ndarray):
+        if holds_objects(z):
             return arrays.for_each(self._pull, x, z, partial)
         z_bar = self._adjoint(z)
         x, partial = unwrapped(x), unwrapped(partial)
@@ -124,7 +126,7 @@ class ForwardOverReverse(Sweep):
             self._accumulate(x, self.rt.mul(z_bar, partial))
 
     def pull_over(self, x: Any, z: Any, divisor: Any) -> None:
-        if isinstance(z, np.ndarray):
+        if holds_objects(z):
             return arrays.for_each(self.pull_over, x, z, divisor)
         z_bar = self._adjoint(z)
         if z_bar is not None and self.rt.is_active(x):

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pgfc_runtime.labelled import is_labelled, labelled_like
+
 
 def object_array(items: Iterable[Any], shape: tuple[int, ...]) -> NDArray[np.object_]:
     return np.fromiter(items, dtype=object).reshape(shape)
@@ -18,8 +20,9 @@ def tightened(array: NDArray[Any]) -> NDArray[Any]:
     return array
 
 
-def is_pandas_series(value: object) -> bool:
-    return hasattr(value, "iloc") and getattr(value, "ndim", 0) == 1
+def holds_objects(x: Any) -> bool:
+    """Whether x is an array or a pandas object that may have a back end's values in it."""
+    return (isinstance(x, np.ndarray) or is_labelled(x)) and np.asarray(x).dtype == object
 
 
 def rebuilt(like: Any, items: Iterable[Any]) -> Any:
@@ -32,8 +35,8 @@ def rebuilt(like: Any, items: Iterable[Any]) -> Any:
 def leaves(tree: Any) -> Iterator[Any]:
     if isinstance(tree, dict):
         tree = list(tree.values())
-    elif isinstance(tree, np.ndarray) and tree.dtype == object:
-        tree = tree.ravel().tolist()
+    elif holds_objects(tree):
+        tree = np.asarray(tree).ravel().tolist()
     if isinstance(tree, list | tuple):
         for item in tree:
             yield from leaves(item)
@@ -47,6 +50,8 @@ def mapped(function: Callable[[Any], Any], tree: Any) -> Any:
         return rebuilt(tree, [mapped(function, item) for item in tree])
     if isinstance(tree, dict):
         return {key: mapped(function, item) for key, item in tree.items()}
-    if isinstance(tree, np.ndarray) and tree.dtype == object:
-        return tightened(object_array((mapped(function, x) for x in tree.flat), tree.shape))
+    if holds_objects(tree):
+        array = np.asarray(tree)
+        array = tightened(object_array((mapped(function, x) for x in array.flat), array.shape))
+        return labelled_like(tree, array) if is_labelled(tree) else array
     return function(tree)

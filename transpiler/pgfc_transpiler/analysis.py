@@ -20,6 +20,7 @@ from pgfc_transpiler.kinds import (
     DATA,
     GIVEN,
     INERT,
+    LIFTED,
     NOTHING,
     OUTSIDE,
     PLAIN,
@@ -80,6 +81,10 @@ class Analysis:
             captured = itertools.chain.from_iterable(map(self.captures, new))
             kind, seen = join(kind, *map(self.deep, captured)), seen | new
         return kind
+
+    def may_need_unboxing(self, expression: Expr) -> bool:
+        """Library code takes neither lifted values, nor a writable array's dtype of objects."""
+        return self.deep(expression).may(LIFTED) or self.heap.may_change(self.kind(expression))
 
     def captures(self, function: Def) -> list[Var]:
         if function not in self._captures:

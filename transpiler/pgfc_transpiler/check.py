@@ -79,7 +79,11 @@ def _guarded(statement: Assign, argument: Expr, label: str, analysis: Analysis) 
     if kind.must(LIFTED) or (kind.functions and analysis.reachable(argument).may(LIFTED)):
         raise RefusalError(
             f"{label} cannot take a value that is being differentiated. Give it plain data, or "
-            "write it with the functions of the model language.",
+            "write it with the functions of the model language, such as gammaln for a factorial.",
             statement.place,
         )
-    return Op("plain", (argument, Const(repr(label)))) if kind.may(LIFTED) else argument
+    return (
+        Op("plain", (argument, Const(repr(label))))
+        if analysis.may_need_unboxing(argument)
+        else argument
+    )

@@ -22,10 +22,10 @@ from pgfc_transpiler.kinds import (
 # These change their first argument.
 MUTATIONS = frozenset({"append", "insert", "extend", "store", "pop"})
 # These have no derivative, so they must not be given a value that has one.
-PLAIN_ONLY = frozenset({"foreign", "method", "range", "factorial", "comb"})
+PLAIN_ONLY = frozenset({"foreign", "method", "range", "factorial", "comb", "as_in_scipy"})
 # Each run of these makes an object that can be changed or used up.
-ALLOCATIONS = frozenset({"list", "gather", "slice", "copy", "fill", "blank", "array"})
-_ITERATORS = frozenset({"enumerate", "zip", "copy", "move"})
+ALLOCATIONS = frozenset({"list", "gather", "slice", "copy", "fill", "blank", "array", "asarray"})
+_ITERATORS = frozenset({"enumerate", "zip", "copy", "move", "slices"})
 _EFFECTS = MUTATIONS | {"foreign", "method", "effect", "update", "watch"}
 
 
@@ -118,17 +118,23 @@ def _rows(heap: Heap, site: int, fields: list[Kind]) -> Kind:
 # Each takes the heap, the site of the operation, and the kinds of its arguments.
 FLOWS: dict[str, Callable[[Heap, int, list[Kind]], Kind]] = {
     **dict.fromkeys(("test", "effect", "peek", "watch", "factorial", "comb"), lambda *_: SOME_DATA),
-    **dict.fromkeys(("shape", "ndim"), lambda *_: SOME_DATA),
-    **dict.fromkeys(("count", "extent", "integer"), lambda *_: AN_INTEGER),
+    **dict.fromkeys(
+        ("shape", "ndim", "extent", "default_axis", "as_in_scipy"), lambda *_: SOME_DATA
+    ),
+    **dict.fromkeys(("count", "integer"), lambda *_: AN_INTEGER),
     **dict.fromkeys(("dot_operand", "writable", "snapshot"), lambda h, s, x: x[0]),
-    **dict.fromkeys(("append", "insert", "store"), lambda h, s, x: h.store(x[0], join(*x[1:]))),
-    **dict.fromkeys(("array", "fill"), lambda h, s, x: h.add_array(s, h.deep(*x))),
-    **dict.fromkeys(("move", "view"), lambda h, s, x: h.add_nested(s, h.deep(*x))),
+    **dict.fromkeys(("append", "insert"), lambda h, s, x: h.store(x[0], join(*x[1:]))),
+    # The index may be a slice, which takes the value's items.
+    "store": lambda h, s, x: h.store(x[0], join(*x[1:], h.item(x[2]).without(OUTSIDE))),
+    **dict.fromkeys(("array", "asarray", "fill"), lambda h, s, x: h.add_array(s, h.deep(*x))),
+    **dict.fromkeys(("move", "view", "slices"), lambda h, s, x: h.add_nested(s, h.deep(*x))),
     "real": lambda h, s, x: (
         x[0].without(AN_INTEGER.bits) | (SOME_DATA if x[0].may(PLAIN) else x[0])
     ),
     "plain": lambda h, s, x: x[0].without(LIFTED | ACTIVE) | SOME_DATA,
     "size": lambda h, s, x: h.deep(x[0]) | SOME_DATA,  # may be a named tuple's field
+    "only_entry": lambda h, s, x: h.deep(x[0]),
+    "with_axes_kept": lambda h, s, x: x[0],
     "either": lambda h, s, x: x[0] | x[1],
     "item": lambda h, s, x: h.item(x[0]),
     "slice": lambda h, s, x: h.add(s, h.item(x[0])) | Kind(sites=x[0].sites),

@@ -2,7 +2,7 @@
 
 from pgfc_transpiler.analysis import Analysis
 from pgfc_transpiler.check import check
-from pgfc_transpiler.containers import make_writable
+from pgfc_transpiler.containers import make_writable, mark_shared_updates
 from pgfc_transpiler.dead_code import remove_dead_code
 from pgfc_transpiler.differentiate import differentiate
 from pgfc_transpiler.emit import Generated, emit
@@ -29,6 +29,7 @@ def transpile(linkage: Linkage, mode: str, wrt: tuple[str, ...], variable: str |
     def analysed() -> Analysis:
         return Analysis(module, wrt, variable)
 
+    mark_shared_updates(root)
     for _ in range(_ROUNDS):
         changed = inline(root)
         simplify(root, analysed())

@@ -7,7 +7,7 @@ from pgfc_transpiler import ir
 from pgfc_transpiler.analysis import Analysis
 from pgfc_transpiler.flows import is_repeatable
 from pgfc_transpiler.ir import Assign, Block, Const, Def, Expr, Loop, Nested, Op, Var
-from pgfc_transpiler.kinds import INTEGER, LIFTED
+from pgfc_transpiler.kinds import INTEGER
 
 _INTEGER_OPERATORS = {
     "add": (f"{{:{ir.SUM}}} + {{:{ir.TERM}}}", ir.SUM),
@@ -94,19 +94,21 @@ class _Simplifier:
         def reuse(x: Expr) -> Expr:
             if isinstance(x, Var) and isinstance(known.values.get(x), Var | Const):
                 return known.values[x]
-            if isinstance(x, Op) and x.name == "peek" and not self._may(x.args[0], LIFTED):
+            if (
+                isinstance(x, Op)
+                and x.name == "peek"
+                and not self._analysis.may_need_unboxing(x.args[0])
+            ):
                 return x.args[0]
             return known.holders.get(x, x) if isinstance(x, Op) else x
 
         return ir.rewritten(expression, reuse)
 
-    def _may(self, expression: Expr, bits: int) -> bool:
-        return self._analysis.deep(expression).may(bits)
-
     def _specialised(self, op: Op) -> Expr:
         kinds = [self._analysis.kind(x) for x in op.args]
         if op.name in _INTEGER_OPERATORS and all(x.must(INTEGER) and not x.sites for x in kinds):
             return Op("integer", op.args, *_INTEGER_OPERATORS[op.name])
-        if op.name == "update" and not kinds[0].sites:
+        is_shared = len(op.args) > 2 and not kinds[0].must(INTEGER)
+        if op.name == "update" and not kinds[0].sites and not is_shared:
             return op.args[1]
         return op

@@ -11,12 +11,12 @@ from pgfc_transpiler.ir import Assign, Call, Const, Expr, Loop, Nested, Op, Plac
 from pgfc_transpiler.lowering.context import Context, expression
 from pgfc_transpiler.lowering.expressions import collected, for_each
 
-_ONE = Const("1")
+_ZERO, _ONE, _FALSE = Const("0"), Const("1"), Const("False")
 _METHODS = {
     **{name: name for name in ("append", "extend", "insert", "pop")},
     **dict.fromkeys(("copy", "flatten", "tolist"), "fill"),
     **dict.fromkeys(("reshape", "ravel", "transpose", "squeeze", "item", "min", "max"), "move"),
-    **dict.fromkeys(("get", "items", "keys", "values"), "move"),
+    **dict.fromkeys(("get", "items", "keys", "values", "to_numpy"), "move"),
     **dict.fromkeys(("any", "all", "argmax", "argmin", "index", "count"), "test"),
 }
 _METHOD_FORMULAS = {"sum": "array_sum", "prod": "array_prod", "mean": "array_mean", "dot": "dot"}
@@ -54,10 +54,8 @@ class Formulas:
         self._emit(Nested(self._place, target, u, (x, q, result), body))
         return target
 
-    def const(self, x: Expr, as_log: Expr = Const("False")) -> Expr:  # noqa: B008
-        if as_log not in (Const("True"), Const("False")):
-            raise RefusalError("as_log must be written as True or False.", self._place)
-        return self._op("exp", x) if as_log == Const("True") else x
+    def const(self, x: Expr, as_log: Expr = _FALSE) -> Expr:
+        return self._op("exp", x) if self._flag("as_log", as_log) else x
 
     def log(self, x: Expr, base: Expr | None = None) -> Expr:
         natural = self._op("log", x)
@@ -81,11 +79,17 @@ class Formulas:
     def tan(self, x: Expr) -> Expr:
         return self._op("div", self._op("sin", x), self._op("cos", x))
 
-    def factorial(self, n: Expr, exact: Expr | None = None) -> Expr:
-        return self._assigned(Op("factorial", (n,), label="factorial (gammaln(n + 1) can)"))
+    def factorial(self, n: Expr) -> Expr:
+        return self._assigned(Op("factorial", (n,), label="factorial"))
 
-    def comb(self, n: Expr, k: Expr, exact: Expr | None = None) -> Expr:
-        return self._assigned(Op("comb", (n, k), label="comb (gammaln can)"))
+    def comb(self, n: Expr, k: Expr) -> Expr:
+        return self._assigned(Op("comb", (n, k), label="comb"))
+
+    def scipy_factorial(self, n: Expr, exact: Expr | None = None) -> Expr:
+        return self._assigned(Op("as_in_scipy", (Const("'factorial'"), n), label="factorial"))
+
+    def scipy_comb(self, N: Expr, k: Expr, exact: Expr | None = None) -> Expr:
+        return self._assigned(Op("as_in_scipy", (Const("'comb'"), N, k), label="comb"))
 
     def dot(self, a: Expr, b: Expr) -> Expr:
         return self._op("matmul", a, self._op("dot_operand", b))
@@ -93,16 +97,32 @@ class Formulas:
     def array(self, x: Expr, dtype: Expr | None = None) -> Expr:
         return self._op("array", x, dtype) if dtype else self._op("array", x)
 
-    def array_sum(self, a: Expr, axis: Expr = ir.NONE) -> Expr:
-        return self._op("total", a, axis)
+    def asarray(self, x: Expr, dtype: Expr | None = None) -> Expr:
+        return self._op("asarray", x, dtype) if dtype else self._op("asarray", x)
 
-    def array_mean(self, a: Expr, axis: Expr = ir.NONE) -> Expr:
-        return self._op("div", self.array_sum(a, axis), self._op("extent", a, axis))
+    def array_sum(self, a: Expr, axis: Expr = ir.NONE, *, keepdims: Expr = _FALSE) -> Expr:
+        return self._reduced(self._op("total", a, axis), a, axis, keepdims)
 
-    def array_prod(self, a: Expr) -> Expr:
-        return self.prod(Op("move", (self.array(a),), "{}.flat"))
+    def array_mean(self, a: Expr, axis: Expr = ir.NONE, *, keepdims: Expr = _FALSE) -> Expr:
+        mean = self._op("div", self._op("total", a, axis), self._op("extent", a, axis))
+        return self._reduced(mean, a, axis, keepdims)
 
-    def sum(self, iterable: Expr, start: Expr = Const("0")) -> Expr:  # noqa: B008
+    def array_prod(self, a: Expr, axis: Expr = ir.NONE, *, keepdims: Expr = _FALSE) -> Expr:
+        return self._reduced(self.prod(Op("slices", (a, axis))), a, axis, keepdims)
+
+    def _reduced(self, result: Expr, a: Expr, axis: Expr, keepdims: Expr) -> Expr:
+        return (
+            self._op("with_axes_kept", result, a, axis)
+            if self._flag("keepdims", keepdims)
+            else result
+        )
+
+    def _flag(self, name: str, value: Expr) -> bool:
+        if value not in (Const("True"), _FALSE):
+            raise RefusalError(f"{name} must be written as True or False.", self._place)
+        return value != _FALSE
+
+    def sum(self, iterable: Expr, start: Expr = _ZERO) -> Expr:
         return self._fold("add", iterable, start)
 
     def prod(self, iterable: Expr, start: Expr = _ONE) -> Expr:
@@ -129,7 +149,12 @@ def _call(node: cst.Call, cx: Context) -> Expr:
 
     name, owner = node.func.attr.value, cx.operand(node.func.value)
     arguments = _arguments(node, cx)
+    if name == "item" and not arguments:
+        return cx.assigned(Op("only_entry", (owner,)), node)
     if name in _METHOD_FORMULAS:
+        if name != "dot" and not {"", "axis"}.intersection(keywords):
+            arguments.append(cx.assigned(Op("default_axis", (owner,)), node))
+            keywords = (*keywords, "axis")
         return _formula(node, _METHOD_FORMULAS[name], [owner, *arguments], ("", *keywords), cx)
     template = f"{{:{ir.PRIMARY}}}.{name}({_slots(keywords)})"
     flow, label = _METHODS.get(name, "method"), f"the method {name}"
@@ -178,7 +203,9 @@ def _formula(
         bound = signature.bind(*(x for k, x in pairs if not k), **{k: x for k, x in pairs if k})
     except TypeError:
         name = cst.Module([]).code_for_node(node.func)
-        cx.refuse(node, f"in a model, call this as {name}({', '.join(signature.parameters)}).")
+        is_method = len(arguments) > len(node.args)
+        allowed = ", ".join(list(signature.parameters)[is_method:])
+        cx.refuse(node, f"in a model, call this as {name}({allowed}).")
     return formula(*bound.args, **bound.kwargs)
 
 
@@ -186,7 +213,7 @@ def _fold_generator(node: cst.Call, items: cst.GeneratorExp, name: str, cx: Cont
     def step() -> None:
         cx.emit(Assign(cx.place(node), total, Op(name, (total, cx.operand(items.elt)))))
 
-    total = cx.assigned(Const("0") if name == "add" else _ONE, node)
+    total = cx.assigned(_ZERO if name == "add" else _ONE, node)
     total.name = "total"
     for_each(items.for_in, cx, step)
     return total

@@ -7,7 +7,7 @@ import libcst as cst
 from pgfc_transpiler import ir
 from pgfc_transpiler.ir import Assign, Call, Const, Def, Exit, Expr, If, Loop, Op, Var
 from pgfc_transpiler.lowering.context import Context, expression
-from pgfc_transpiler.lowering.statements import binary, bind, function, names_in
+from pgfc_transpiler.lowering.statements import binary, bind, function, names_in, subscripts
 
 _COMPARISONS = {
     cst.Equal: "==",
@@ -152,21 +152,6 @@ def _conditional(node: cst.IfExp, cx: Context) -> Expr:
     orelse.append(Assign(cx.place(node.orelse), result, second))
     cx.emit(If(cx.place(node), test, body, orelse))
     return result
-
-
-def subscripts(node: cst.Subscript) -> tuple[list[cst.BaseExpression], list[str]]:
-    """The expressions within the brackets, and a template for each index."""
-    parts, templates = [], []
-    for element in node.slice:
-        index = element.slice
-        if isinstance(index, cst.Slice):
-            bounds = [index.lower, index.upper] + ([index.step] if index.step else [])
-            parts += [bound for bound in bounds if bound]
-            templates.append(":".join("{}" if bound else "" for bound in bounds))
-        else:
-            parts.append(cst.ensure_type(index, cst.Index).value)
-            templates.append("*{}" if getattr(index, "star", None) else "{}")
-    return parts, templates
 
 
 @expression.register

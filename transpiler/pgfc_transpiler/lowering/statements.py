@@ -120,18 +120,31 @@ def bind(node: cst.BaseExpression, cx: Context) -> Target:
     return value
 
 
+def subscripts(node: cst.Subscript) -> tuple[list[cst.BaseExpression], list[str]]:
+    """The expressions within the brackets, and a template for each index."""
+    parts, templates = [], []
+    for element in node.slice:
+        index = element.slice
+        if isinstance(index, cst.Slice):
+            bounds = [index.lower, index.upper] + ([index.step] if index.step else [])
+            parts += [bound for bound in bounds if bound]
+            templates.append(":".join("{}" if bound else "" for bound in bounds))
+        else:
+            parts.append(cst.ensure_type(index, cst.Index).value)
+            templates.append("*{}" if getattr(index, "star", None) else "{}")
+    return parts, templates
+
+
 def _slot(node: cst.BaseExpression, cx: Context) -> tuple[Expr, Expr]:
     """The container and the index of a subscript that is assigned to."""
     if not isinstance(node, cst.Subscript):
         cx.refuse(node)
-    indices = [element.slice for element in node.slice]
-    values = [index.value for index in indices if isinstance(index, cst.Index)]
-    if len(values) < len(indices):
-        cx.refuse(node, "assignment to a slice is not supported. Assign the items in a loop.")
-    container, *parts = (cx.operand(x) for x in (node.value, *values))
-    if len(parts) == 1:
-        return container, parts[0]
-    return container, cx.assigned(Op("test", tuple(parts), f"({'{}, ' * len(parts)})"), node)
+    parts, templates = subscripts(node)
+    container, *values = (cx.operand(x) for x in (node.value, *parts))
+    if templates == ["{}"]:
+        return container, values[0]
+    index = Op("test", (ir.RT, *values), f"{{}}.subscript[{', '.join(templates)}]")
+    return container, cx.assigned(index, node)
 
 
 def _assign(node: cst.BaseExpression, value: Expr, cx: Context) -> None:

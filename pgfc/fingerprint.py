@@ -1,0 +1,51 @@
+"""Tells whether anything that a model reads from outside has changed.
+
+A plan holds such values as constants, so it must be recorded again when one does.
+"""
+
+import io
+import pickle
+import sys
+from types import FunctionType, ModuleType
+from typing import Any
+
+_LIBRARIES = {"numpy", "scipy", "pandas", "pgfc", "pgfc_runtime", *sys.stdlib_module_names}
+
+
+def fingerprint(values: list[Any]) -> bytes | None:
+    """None if there is no telling."""
+    stream = io.BytesIO()
+    try:
+        _Pickler(stream).dump(values)
+    except Exception:
+        return None
+    return stream.getvalue()
+
+
+class _Pickler(pickle.Pickler):
+    """Writes the user's classes and modules by what they hold, where pickle writes a name."""
+
+    def reducer_override(self, thing: Any) -> Any:
+        if isinstance(thing, FunctionType) and (
+            "<" in thing.__qualname__
+            or not _is_library(thing.__module__)
+            or "pgfc" in thing.__module__
+        ):
+            return int, (id(thing.__code__),)  # what it reads is among the values
+        if isinstance(thing, ModuleType):
+            return list, ([thing.__name__] if _is_library(thing.__name__) else _data_in(thing),)
+        if isinstance(thing, type) and not _is_library(thing.__module__):
+            return list, ([_data_in(owner) for owner in thing.__mro__[:-1]],)
+        return NotImplemented
+
+
+def _is_library(module: str | None) -> bool:
+    return module != "__main__" and str(module).partition(".")[0] in _LIBRARIES
+
+
+def _data_in(owner: Any) -> list[Any]:
+    return [
+        (name, value)
+        for name, value in vars(owner).items()
+        if not name.startswith(("__", "_abc")) and not hasattr(type(value), "__get__")
+    ]
