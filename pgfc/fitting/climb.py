@@ -1,6 +1,7 @@
 """L-BFGS-B on a log-likelihood that may be -inf in places."""
 
 import contextlib
+import functools
 import math
 import sys
 from collections.abc import Callable, Iterator
@@ -12,6 +13,7 @@ from pgfc.fitting.space import Space
 from pgfc_runtime import DomainError, RangeError
 from pgfc_runtime.results import quiet_underflow
 from pgfc_runtime.series import Floats
+from pgfc_runtime.shared_setting import SharedSetting
 
 
 class FitWarning(UserWarning):
@@ -73,6 +75,19 @@ def progress_bar(wanted: bool) -> Iterator[Callable[[float], None]]:
         yield show
 
 
+@functools.cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+# On L-BFGS-B's tiny matrices BLAS threads only wait, and take the processors from the replay.
+_one_blas_thread = SharedSetting(
+    lambda: _thread_pools().limit(limits=1, user_api="blas").restore_original_limits
+)
+
+
 def climb(
     objective: Objective, start: Point, basis: Floats, steps: int, report: Callable[[float], None]
 ) -> Point:
@@ -100,18 +115,19 @@ def climb(
         return float(slope @ away + rise - best.value), slope + 2 * rise * away / (away @ away)
 
     if steps > 0 and len(best_w):
-        minimize(
-            descending,
-            best_w,
-            jac=True,
-            method="L-BFGS-B",
-            callback=lambda _: report(best.value),
-            # What the last digits need is a Newton step, which the caller takes.
-            options={
-                "maxiter": steps,
-                "maxcor": 30,
-                "ftol": 1e-8 / max(abs(start.value), 1),
-                "gtol": 1e-7,
-            },
-        )
+        with _one_blas_thread:
+            minimize(
+                descending,
+                best_w,
+                jac=True,
+                method="L-BFGS-B",
+                callback=lambda _: report(best.value),
+                # What the last digits need is a Newton step, which the caller takes.
+                options={
+                    "maxiter": steps,
+                    "maxcor": 30,
+                    "ftol": 1e-8 / max(abs(start.value), 1),
+                    "gtol": 1e-7,
+                },
+            )
     return best

@@ -61,7 +61,7 @@ def _complement(directions: Floats) -> Floats:
 def _level_side(objective: Objective, point: Point, direction: Floats) -> tuple[int, list[Point]]:
     """1 or -1 if the log-likelihood stays level that way and falls the other; and higher points."""
     on_links = objective.on_links @ direction
-    from_middle = abs(objective.on_links @ point.z @ on_links) / (on_links @ on_links + 1e-9)
+    from_middle = float(abs(objective.on_links @ point.z @ on_links) / (on_links @ on_links + 1e-9))
     falls, seen = {1: math.inf, -1: math.inf}, {1: list[Point](), -1: list[Point]()}
     level = 0
     for distance in (5, 10, 20, 40, *[from_middle] * int(from_middle > 40)):

@@ -106,14 +106,16 @@ class Formula:
         return self._levels.get(factor) or sorted(self._frame[factor].dropna().unique().tolist())
 
     def learn(self, frame: pd.DataFrame) -> Matrix:
-        """Take the levels of factors, and the centre and spread for scale, from these rows."""
-        self._levels, self._spec, self._frame = {}, None, frame[self.variables]
+        """Take the levels of factors, and the state of scale, from a frame of `variables`."""
+        self._levels, self._spec, self._frame = {}, None, frame
         for name in self.variables:
             column = frame[name]
+            if column.dtype.kind in "iuf":
+                continue
             present = set(column.dropna().tolist())
             if isinstance(column.dtype, pd.CategoricalDtype):
                 self._levels[name] = [x for x in column.cat.categories if x in present]
-            elif column.dtype.kind not in "iuf":
+            else:
                 if not self.is_factor(name):
                     self._require_words(column, name)
                 self._levels[name] = sorted(present, key=lambda x: (str(x).casefold(), str(x)))
@@ -149,17 +151,13 @@ class Formula:
     def matrix(self, frame: pd.DataFrame, source: str | None = None) -> Matrix:
         """`source` is what messages call the frame, if it is not the survey."""
         source = source or self._source
-        is_complete: Any = ~frame[self.variables].isna().to_numpy().any(axis=1)
+        is_complete: Any = ~frame.isna().to_numpy(dtype=bool).any(axis=1)
         if self.is_intercept:
             return Matrix(np.ones((len(frame), 1)), np.zeros(len(frame)), is_complete)
         if self._spec is None and self._frame is not None:
             learnt = self._evaluated(self._frame, source)
             self._spec = learnt.model_spec
-            result = (
-                learnt
-                if frame[self.variables].equals(self._frame)
-                else self._evaluated(frame, source)
-            )
+            result = learnt if frame is self._frame else self._evaluated(frame, source)
         else:
             result = self._evaluated(frame, source)
         names, values = list(self._spec.column_names), np.asarray(result, dtype=float)

@@ -1,11 +1,12 @@
 """The limits on order, nesting and memory."""
 
 import sys
-import threading
+from collections.abc import Callable
 from typing import NamedTuple
 
 from pgfc_runtime import _kernels
 from pgfc_runtime.errors import DomainError, LimitError
+from pgfc_runtime.shared_setting import SharedSetting
 
 LARGEST_ORDER = 1_000_000
 
@@ -50,29 +51,11 @@ def too_deep() -> LimitError:
     )
 
 
-class _DeepRecursion:
-    """Raises Python's recursion limit while any thread runs a model.
-
-    Generated procedures call each other directly, which takes none of the C stack.
-    """
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._users = 0
-        self._usual = 0
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if self._users == 0:
-                self._usual = sys.getrecursionlimit()
-                sys.setrecursionlimit(self._usual + _limits.depth)
-            self._users += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._users -= 1
-            if self._users == 0:
-                sys.setrecursionlimit(self._usual)
+def _raise_recursion_limit() -> Callable[[], None]:
+    """Generated procedures call each other directly, which takes none of the C stack."""
+    usual = sys.getrecursionlimit()
+    sys.setrecursionlimit(usual + _limits.depth)
+    return lambda: sys.setrecursionlimit(usual)
 
 
-deep_recursion = _DeepRecursion()
+deep_recursion = SharedSetting(_raise_recursion_limit)
