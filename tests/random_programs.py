@@ -3,6 +3,7 @@
 `python tests/random_programs.py START STOP` checks a range of seeds.
 """
 
+import gc
 import random
 import sys
 import textwrap
@@ -197,6 +198,7 @@ def check(seed, backend="native"):
 
 
 if __name__ == "__main__":
+    gc.set_threshold(100_000)  # compiling makes many small objects, and few cycles
     outcomes = Counter()
     for number in range(int(sys.argv[1]), int(sys.argv[2])):
         try:

@@ -79,7 +79,7 @@ def link(rt: Backend, sweep: Reverse):
 
             @sweep.push
             def back():
-                sweep.pull(arrivals, t6, t5)
+                sweep.pull(t2, t6, t6)
                 sweep.pull(t5, t6, arrivals)
                 sweep.pull_compose(g, t5, point)
 

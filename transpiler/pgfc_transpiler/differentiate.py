@@ -5,19 +5,41 @@ straight-line code ends by pushing a procedure with its adjoint statements in re
 Running those procedures backwards reverses any mix of branches, loops and recursion.
 """
 
+from typing import NamedTuple
+
 from pgfc_transpiler import ir
 from pgfc_transpiler.analysis import Analysis
 from pgfc_transpiler.ir import SWEEP, Adjoint, Assign, Block, Call, Def, Expr, If, Nested, Op, Var
-from pgfc_transpiler.kinds import ACTIVE, INERT
+from pgfc_transpiler.kinds import ACTIVE, INERT, SERIES
 from pgfc_transpiler.rules import PARTIALS, TRANSPOSES, Over
 
 
+class _Setting(NamedTuple):
+    analysis: Analysis
+    mode: str
+    exponents: dict[Expr, Expr]
+
+
 def differentiate(root: Def, analysis: Analysis, mode: str) -> None:
-    _Block(analysis, mode, Var("back")).rewrite(root.body)
+    _Block(_Setting(analysis, mode, _exponents(root, analysis)), Var("back")).rewrite(root.body)
     changing = ir.changing_variables(root)
     for statement in ir.statements(root.body):
         if isinstance(statement, Adjoint):
             statement.args = tuple(x for x in ir.free_in(statement.body, []) if x in changing)
+
+
+def _exponents(root: Def, analysis: Analysis) -> dict[Expr, Expr]:
+    """t, for each series that is exp(t) whenever it is read."""
+    changing = ir.changing_variables(root)
+    return {
+        statement.target: statement.value.args[0]
+        for statement in ir.statements(root.body)
+        if isinstance(statement, Assign) and isinstance(statement.target, Var)
+        if isinstance(statement.value, Op) and statement.value.name == "exp"
+        if changing.isdisjoint([statement.target, *statement.value.args])
+        if analysis.kind(statement.target).may(SERIES)
+        if not analysis.heap.may_change(analysis.kind(statement.value.args[0]))
+    }
 
 
 def _sweep(method: str, *args: Expr) -> Op:
@@ -30,8 +52,9 @@ def _opening(node: Nested) -> Assign:
 
 
 class _Block:
-    def __init__(self, analysis: Analysis, mode: str, back: Var) -> None:
-        self._analysis, self._mode, self._back = analysis, mode, back
+    def __init__(self, setting: _Setting, back: Var) -> None:
+        self._setting, self._back = setting, back
+        self._analysis, self._mode, self._exponents = setting
         self._out: Block = []
         self._pending: Block = []  # adjoint statements, last operation first
 
@@ -52,7 +75,7 @@ class _Block:
             self._flush()
         back = Var("back") if isinstance(statement, Def) else self._back
         for block in statement.blocks:
-            _Block(self._analysis, self._mode, back).rewrite(block)
+            _Block(self._setting, back).rewrite(block)
         self._out.append(statement)
 
     def _assignment(self, statement: Assign) -> None:
@@ -121,6 +144,9 @@ class _Block:
         for x, partial in zip(op.args, PARTIALS[op.name](z, *op.args), strict=True):
             if not self._is_active(x):
                 continue
+            if op.name == "mul" and x in self._exponents:
+                # z = exp(t) y has the partial z by t, which saves a whole product of series.
+                x, partial = self._exponents[x], z
             method, factor = (
                 ("pull_over", *partial) if isinstance(partial, Over) else ("pull", partial)
             )

@@ -30,18 +30,19 @@ def transpile(linkage: Linkage, mode: str, wrt: tuple[str, ...], variable: str |
         return Analysis(module, wrt, variable)
 
     mark_shared_updates(root)
-    for _ in range(_ROUNDS):
-        changed = inline(root)
+    inline(root)
+    for rounds_left in reversed(range(_ROUNDS)):
         simplify(root, analysed())
         remove_dead_code(root)
-        if not changed and not inline(root):
+        if not (rounds_left and inline(root)):
             break
     analysis = analysed()
     make_writable(root, analysis)
     check(module, analysis)
-    reexpand(root, analysis)
-    drop_needless_reexpansions(root, analysed())
-    differentiate(root, analysed(), mode)
+    if reexpand(root, analysis):
+        drop_needless_reexpansions(root, analysed())
+        analysis = analysed()
+    differentiate(root, analysis, mode)
     fold(root)
 
     title = f"Generated from {module.entry.target.name}: {mode} code"

@@ -11,8 +11,9 @@ from pgfc_transpiler.ir import Assign, Call, Def, Nested, Var
 from pgfc_transpiler.kinds import CURVED, DATA, SERIES
 
 
-def reexpand(root: Def, analysis: Analysis) -> None:
-    differentiating = _functions_that_differentiate(root, analysis)
+def reexpand(root: Def, analysis: Analysis) -> bool:
+    """Returns whether anything changed."""
+    differentiating, changed = _functions_that_differentiate(root, analysis), False
     for block in ir.all_blocks(root):
         for i, statement in enumerate(block):
             call = statement.value if isinstance(statement, Assign) else None
@@ -28,6 +29,8 @@ def reexpand(root: Def, analysis: Analysis) -> None:
                 and not analysis.deep(statement.target).functions
             ):
                 block[i] = _around(statement, statement.target, call, varying[0])
+                changed = True
+    return changed
 
 
 def drop_needless_reexpansions(root: Def, analysis: Analysis) -> None:
