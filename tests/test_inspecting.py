@@ -70,7 +70,7 @@ def test_functions_passed_as_arguments_are_inlined():
 def test_pdb_steps_through_generated_code():
     text = "def f(x):\n    breakpoint()\n    return diff(exp, x, 1)"
     code = f"import pgfc; print(pgfc.pgf_model({text!r})(0.0))"
-    transcript = python(code, stdin="next\np u\nnext\ncontinue\n")
+    transcript = python(code, stdin="next\nnext\np u\ncontinue\n")
     assert "-> u = rt.variable(x, 1)  # line 3" in transcript
     assert "<series of order 1: 0, 1>" in transcript
     assert transcript.endswith("1.0\n")
