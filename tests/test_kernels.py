@@ -257,15 +257,21 @@ def test_long_stirling_transform_and_its_transpose(instruction_set, g, size, cov
     outer = bench.series(g, u, active=True)
     z = rt.compose(outer, u, x)
     g = numbers(g)[: size + 1]
-    row, expected, scale = [1], [], []  # k! S(n, k), the number of surjections
+    row, matrix = [1], []  # k! S(n, k), the number of surjections
     for n in range(size + 1):
-        expected.append(mp.fdot(zip(row, g, strict=False)) / mp.factorial(n))
-        scale.append(mp.fdot(zip(row, sizes(g), strict=False)) / mp.factorial(n))
+        matrix.append([entry / mp.factorial(n) for entry in row] + [mp.zero] * (size - n))
         row = [k * (a + b) for k, (a, b) in enumerate(zip([*row, 0], [0, *row], strict=True))]
-    bench.close(bench.read(z, size + 1), expected, scale)
+
+    def check(got, rows, vector):
+        applied = lambda v: [mp.fdot(zip(row, v, strict=False)) for row in rows]
+        bench.close(got, applied(vector), applied(sizes(vector)))
+
+    check(bench.read(z, size + 1), matrix, g)
     covector = bench.covector(z, covector)
     rt.pull_compose(outer, z, x)
-    bench.same_pairing(covector, expected, scale, outer, g)
+    # Entry by entry, because a dot product would see only the largest.
+    pulled = numbers(outer.adjoint_parts(), len(g))[: len(g)]
+    check(pulled, list(zip(*matrix, strict=True))[: len(g)], covector)
 
 
 FUNCTIONS = {

@@ -36,10 +36,11 @@ public:
             const Lanes entry = normalised({load(row_.m + k), exponents(k)});
             store(row_, k, {entry.m, entry.m == 0 ? Vec{} : entry.e});
         }
-        for (int k = 0; k < width(n + 1 + longest_batch(n)); k += kWidth) {
+        const int rows = longest_batch(n), columns = width(n + 1 + rows);
+        for (int k = 0; k < columns; k += kWidth) {
             store(&carry_[k], power_of_two(exponents(k - 1) - exponents(k)));
         }
-        report_work(std::int64_t{4} * longest_batch(n) * width(n + 1));
+        report_work(std::int64_t{4} * rows * columns);
     }
 
     // Shows row n to visit(k, mantissas), and turns it into row n + 1.
@@ -60,7 +61,7 @@ private:
     Doubles carry_;  // 2^(exponent of the column before - exponent of this one)
 };
 
-// The inputs that a batch takes in lie within this many bits of its scale.
+// A term that may lie within this many bits of the largest in its sum is kept.
 constexpr double kBatchRange = 200;
 
 inline void stirling(Span x, Span out) {
@@ -97,24 +98,36 @@ inline void stirling_transposed(Span x, Span out) {
     out.clear();
     if (out.size == 0) return;
     StirlingRows rows(out.size);
-    const Doubles sums(rows.width(out.size));
+    const Doubles sums(rows.width(out.size)), tops(rows.width(out.size));
+    double *const sum = sums.data(), *const top = tops.data();
     for (int start = 0, end = 0; start < x.size; start = end) {
         rows.normalise(start);
-        const int limit = smaller(x.size, start + rows.longest_batch(start));
-        double scale = kZeroExponent;
-        for (; end < limit; ++end) {
-            if (scale == kZeroExponent) scale = x.e[end];
-            if (x.m[end] != 0 && std::fabs(x.e[end] - scale) > kBatchRange) break;
-        }
+        end = smaller(x.size, start + rows.longest_batch(start));
 
-        double* const sum = sums.data();
-        for (int k = 0; k < rows.width(end + 1); k += kWidth) store(sum + k, Vec{});
+        // A column's scale is the largest input among the rows that reach it. It is the same for
+        // all that began before this batch, while later ones may see far smaller inputs alone.
+        const int columns = rows.width(end + 1), fringe = start / kWidth * kWidth;
+        double largest = kZeroExponent;
+        for (int n = larger(columns, end) - 1; n >= fringe; --n) {
+            if (n >= start && n < end && x.e[n] > largest) largest = x.e[n];
+            if (n < columns) top[n] = largest;
+        }
+        const auto scale = [=](int k) { return k < fringe ? splat(largest) : load(top + k); };
+
+        for (int k = 0; k < columns; k += kWidth) store(sum + k, Vec{});
         for (int n = start; n < end; ++n) {
-            const double weight = x.m[n] * pgfc::power_of_two(x.e[n] - scale);
-            rows.step(n, [=](int k, Vec entry) { store(sum + k, load(sum + k) + entry * weight); });
+            const auto weight = [m = x.m[n], e = x.e[n]](Vec scales) {
+                const Vec height = min(e - scales, Vec{});
+                const auto matters = height > -StirlingRows::kGrowth - kBatchRange;
+                return matters ? m * power_of_two(height) : Vec{};
+            };
+            const Vec common = weight(splat(largest));
+            rows.step(n, [=](int k, Vec entry) {
+                store(sum + k, load(sum + k) + entry * (k < fringe ? common : weight(scale(k))));
+            });
         }
         fill(out.first(end), [&](int k) {
-            return load(out, k) + normalised({load(sum + k), rows.exponents(k) + scale});
+            return load(out, k) + normalised({load(sum + k), rows.exponents(k) + scale(k)});
         });
     }
 }
