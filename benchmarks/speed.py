@@ -140,9 +140,13 @@ def scale_section(options):
 
 def kernel_section(options):
     u, matrix, calls = NATIVE.variable(0.5, 2047), np.random.default_rng(0).random((768, 768)), 200
-    a, b = (NATIVE.exp(NATIVE.mul(rate, u)) for rate in (500, 700))
+    operands = {
+        "Poisson": [NATIVE.exp(NATIVE.mul(rate, u)) for rate in (500, 700)],
+        "geometric": [NATIVE.div(scale, NATIVE.sub(1.1, u)) for scale in (1, 3)],  # none to skip
+    }
 
-    def row(name):
+    def row(name, shape):
+        a, b = operands[shape]
         _kernels.use_instruction_set(name)
         products = lambda: [_kernels.count_multiply_adds(a, b) for _ in range(calls)]
         ours, blas = best_times(products, lambda: matrix @ matrix, seconds=3 * options.seconds)
@@ -150,6 +154,7 @@ def kernel_section(options):
         rate, blas_rate = count * calls / ours, len(matrix) ** 3 / blas
         return [
             name,
+            shape,
             duration(ours / calls),
             f"{count:,}",
             f"{rate / 1e9:.1f}",
@@ -160,8 +165,8 @@ def kernel_section(options):
     sets = _kernels.instruction_sets()
     table(
         "The product kernel at 2,048 terms",
-        ["Kernels", "Time", "FMAs", "GFMA/s", "`dgemm`", "Share"],
-        map(row, sets),
+        ["Kernels", "Series", "Time", "FMAs", "GFMA/s", "`dgemm`", "Share"],
+        (row(name, shape) for name in sets for shape in operands),
     )
     _kernels.use_instruction_set(sets[0])
 
