@@ -207,13 +207,14 @@ def _builtin_name(value: Any) -> str | None:
 
 
 def _is_users(function: object, user: FunctionType) -> bool:
-    """Installed libraries are not compiled, unless the calling function is one of theirs."""
+    """Installed libraries are not compiled, except pgfc and the calling function's own."""
     if not isinstance(function, FunctionType):
         return False
     file = function.__code__.co_filename
     if not file.startswith((*_LIBRARY_FOLDERS, "<frozen")) and "site-packages" not in file:
         return True
-    return str(function.__module__).partition(".")[0] == str(user.__module__).partition(".")[0]
+    package, users_package = (str(f.__module__).partition(".")[0] for f in (function, user))
+    return package in ("pgfc", users_package)
 
 
 def _resolve(function: FunctionType, chain: Chain) -> tuple[Chain, int, Any]:
