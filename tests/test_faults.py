@@ -192,10 +192,7 @@ def test_the_memory_limit_can_be_set(limits):
 @pytest.mark.parametrize(
     "code", ["exp(sin(v))", "diff(exp, exp(v), 0)", "(1 / (2 - v)) * (1 / (2.0001 - v))"]
 )
-def test_ctrl_c_interrupts_a_long_kernel(code, request):
-    # A shell starts a background job with this signal ignored.
-    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
-    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
+def test_ctrl_c_interrupts_a_long_kernel(code, interruptible):
     model = pgf_model(f"def model(x, q):\n    return log(abs(diff(lambda v: {code}, x, q)))")
     model(0.5, 1)
     timer = threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT))

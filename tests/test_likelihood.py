@@ -179,7 +179,7 @@ def test_the_memory_limit_holds_in_a_replay():
         set_limits(memory=before.memory)
 
 
-def test_ctrl_c_interrupts_a_replay():
+def test_ctrl_c_interrupts_a_replay(interruptible):
     # Cheap to record where the quotient is a polynomial, and slow anywhere else.
     model = pgf_model(
         lambda n, a: 0 * diff(lambda v: (2 + 1 / (1 - a * v)) * (2 + 1 / (1 - v)), 0, n)

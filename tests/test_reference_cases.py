@@ -26,6 +26,23 @@ def check_case(case, value, gradient):
 def test_native_reverse(name, instruction_set):
     value, gradient = hmm.value_and_grad(*PARAMETERS)(*arguments(CASES[name]))
     check_case(CASES[name], value, gradient)
+    check_case(CASES[name], hmm(*arguments(CASES[name])), gradient)
+
+
+ROUNDS_PLAIN_RHO = pytest.mark.xfail(
+    strict=True, raises=AssertionError, reason="1 - rho keeps its residual only if differentiated"
+)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[ROUNDS_PLAIN_RHO] * (name == "huge-population-rarely-seen"))
+        for name in CASES
+    ],
+)
+def test_value_alone_equals_value_with_gradient(name, instruction_set):
+    value, _ = hmm.value_and_grad(*PARAMETERS)(*arguments(CASES[name]))
     close(hmm(*arguments(CASES[name])), value, 1e-13)
 
 
