@@ -1,8 +1,10 @@
 """`pcount`, `pcount_open`, and comparisons of their fits."""
 
+import functools
+import inspect
 import os
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, ParamSpec
 
 import numpy as np
 import pandas as pd
@@ -19,8 +21,20 @@ from pgfc.surveys.result import SurveyFit
 from pgfc_runtime import DomainError
 
 Data = pd.DataFrame | str | os.PathLike[str]
+P = ParamSpec("P")
 
 
+def _announcing(fit: Callable[P, SurveyFit]) -> Callable[P, SurveyFit]:
+    """Issues the fit's warnings. `fit_any` goes without, since it may run in a worker."""
+
+    @functools.wraps(fit)
+    def announcing(*args: P.args, **kwargs: P.kwargs) -> SurveyFit:
+        return announced(fit(*args, **kwargs))
+
+    return announcing
+
+
+@_announcing
 def pcount(
     data: Data, lam: str = "~1", p: str = "~1", mixture: str = "P", **options: Any
 ) -> SurveyFit:
@@ -29,9 +43,18 @@ def pcount(
     The options are `start` (coefficients, as in `params`), `starts`, `seed`, `max_iterations`,
     `executor` and `progress` as for `pgfc.fit`; `threads`; and a Dask `client` to shard over.
     """
-    return announced(_closed(data, lam, p, mixture, **options))
+    structure, table = structure_of("closed", mixture, None), read_counts(data)
+    if (periods := table["period"].nunique()) > 1:
+        advice = (
+            "Use pcount_open, or keep one period, or give each site and period a name of its own."
+        )
+        raise fault(
+            table.attrs["source"], f"pcount is for one period, but there are {periods}. {advice}"
+        )
+    return _fitted(table, {"lam": lam, "p": p}, structure, **options)
 
 
+@_announcing
 def pcount_open(
     data: Data,
     lam: str = "~1",
@@ -45,42 +68,6 @@ def pcount_open(
     **options: Any,
 ) -> SurveyFit:
     """Fit the Dail-Madsen model of an open population. The options are those of `pcount`."""
-    return announced(_open(data, lam, gamma, omega, p, iota, dynamics, mixture, fix, **options))
-
-
-def fit_any(data: Data, arguments: Mapping[str, Any]) -> SurveyFit:
-    """An open model if the data have several periods, and otherwise a closed one."""
-    table = read_counts(data)
-    is_open = table["period"].nunique() > 1 or arguments.keys() & {*STEP_ROLES, "dynamics", "fix"}
-    return _open(table, **arguments) if is_open else _closed(table, **arguments)
-
-
-def _closed(
-    data: Data, lam: str = "~1", p: str = "~1", mixture: str = "P", **options: Any
-) -> SurveyFit:
-    structure, table = structure_of("closed", mixture, None), read_counts(data)
-    if (periods := table["period"].nunique()) > 1:
-        advice = (
-            "Use pcount_open, or keep one period, or give each site and period a name of its own."
-        )
-        raise fault(
-            table.attrs["source"], f"pcount is for one period, but there are {periods}. {advice}"
-        )
-    return _fitted(table, {"lam": lam, "p": p}, structure, **options)
-
-
-def _open(
-    data: Data,
-    lam: str = "~1",
-    gamma: str = "~1",
-    omega: str = "~1",
-    p: str = "~1",
-    iota: str | None = None,
-    dynamics: str = "constant",
-    mixture: str = "P",
-    fix: str | None = None,
-    **options: Any,
-) -> SurveyFit:
     structure, table = structure_of(dynamics, mixture, fix), read_counts(data)
     if table["period"].nunique() == 1 or dynamics == "closed":
         advice = "Name the column of periods, or fit a closed model (pcount)."
@@ -97,6 +84,14 @@ def _open(
                 reason = "is fixed" if role == fix else f"has no part in {dynamics} dynamics"
                 raise DomainError(f"{role} {reason}, so it cannot have the formula {text!r}")
     return _fitted(table, formulas, structure, **options)
+
+
+def fit_any(data: Data, arguments: Mapping[str, Any]) -> SurveyFit:
+    """An open model if the data have several periods, and otherwise a closed one."""
+    table = read_counts(data)
+    is_open = table["period"].nunique() > 1 or arguments.keys() & {*STEP_ROLES, "dynamics", "fix"}
+    quietly: Callable[..., SurveyFit] = inspect.unwrap(pcount_open if is_open else pcount)
+    return quietly(table, **arguments)
 
 
 def _fitted(
