@@ -3,8 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from pgfc.likelihood import Likelihood
-from pgfc.model import pgf_model
+from pgfc.model.decorator import pgf_model
+from pgfc.model.likelihood import Likelihood
 from pgfc.primitives import (
     GDual,
     cos,
@@ -37,8 +37,8 @@ if TYPE_CHECKING:
     from pgfc.fitting.result import Fit
     from pgfc.hmm.integer_hmm import IntegerHMM
     from pgfc.surveys.api import aic_table, fit_models, pcount, pcount_open
-    from pgfc.surveys.problems import DataError, DataWarning
-    from pgfc.surveys.reading import read_counts
+    from pgfc.tables.errors import DataError, DataWarning
+    from pgfc.tables.reading import read_counts
 
 # These load when they are first used, so that importing pgfc stays quick.
 _HOMES = {
@@ -49,8 +49,8 @@ _HOMES = {
     "Fit": "pgfc.fitting.result",
     "IntegerHMM": "pgfc.hmm.integer_hmm",
     **dict.fromkeys(("aic_table", "fit_models", "pcount", "pcount_open"), "pgfc.surveys.api"),
-    **dict.fromkeys(("DataError", "DataWarning"), "pgfc.surveys.problems"),
-    "read_counts": "pgfc.surveys.reading",
+    **dict.fromkeys(("DataError", "DataWarning"), "pgfc.tables.errors"),
+    "read_counts": "pgfc.tables.reading",
 }
 
 __all__ = [

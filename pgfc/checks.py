@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pgfc_runtime import DomainError
-from pgfc_runtime.series import Floats
+from pgfc_runtime.parts import Floats
 
 RULES: dict[str, tuple[str, Callable[[Floats], Any]]] = {
     "rate": ("be finite and not negative", lambda x: (x >= 0) & (x < np.inf)),

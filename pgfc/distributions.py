@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pgfc.checks import checked
-from pgfc.model import pgf_model
+from pgfc.model.decorator import pgf_model
 from pgfc.primitives import exp, log1p
 from pgfc_runtime import DomainError
 
@@ -37,7 +37,7 @@ __all__ = [
 ]
 
 PGF = Callable[[Any], Any]
-Counts = NDArray[np.int64]
+Integers = NDArray[np.int64]
 Generator = np.random.Generator
 
 
@@ -112,14 +112,14 @@ class Distribution:
         """Random counts. `seed` is an integer or a NumPy generator."""
         return self._draw(np.random.default_rng(seed), size, *self.parameters.values())
 
-    def sample_totals(self, n: Counts, seed: Any = None) -> Counts:
+    def sample_totals(self, n: Integers, seed: Any = None) -> Integers:
         """For each entry of n, the sum of that many random counts."""
         running = np.concatenate([[0], np.cumsum(self.sample(int(n.sum()), seed))])
         return np.diff(running[np.cumsum(n)], prepend=0).reshape(n.shape)
 
     _draw: Callable[..., Any]  # (generator, size, *parameters)
 
-    def _mass(self, n: Counts, *parameters: Any) -> Any:
+    def _mass(self, n: Integers, *parameters: Any) -> Any:
         """With no closed form, the pmf is the Taylor series of the PGF about 0."""
         series = _value.taylor("s", order=n.max(initial=0))(0.0, self)
         return (series.sign * np.exp(series.log_abs))[n]
@@ -160,7 +160,7 @@ def require_distribution(name: str, value: Any) -> Distribution:
     return value
 
 
-def _scipy(name: str, n: Counts, *parameters: Any) -> Any:
+def _scipy(name: str, n: Integers, *parameters: Any) -> Any:
     from scipy import stats
 
     return getattr(stats, name).pmf(n, *parameters)
@@ -178,10 +178,10 @@ class Poisson(Distribution):
     def _draw(self, rng: Generator, size: Any, mean: Any) -> Any:
         return rng.poisson(mean, size)
 
-    def _mass(self, n: Counts, *parameters: Any) -> Any:
+    def _mass(self, n: Integers, *parameters: Any) -> Any:
         return _scipy("poisson", n, *parameters)
 
-    def sample_totals(self, n: Counts, seed: Any = None) -> Counts:
+    def sample_totals(self, n: Integers, seed: Any = None) -> Integers:
         return np.asarray(np.random.default_rng(seed).poisson(n * self.parameters["mean"]))
 
 
@@ -197,10 +197,10 @@ class Bernoulli(Distribution):
     def _draw(self, rng: Generator, size: Any, p: Any) -> Any:
         return rng.binomial(1, p, size)
 
-    def _mass(self, n: Counts, *parameters: Any) -> Any:
+    def _mass(self, n: Integers, *parameters: Any) -> Any:
         return _scipy("bernoulli", n, *parameters)
 
-    def sample_totals(self, n: Counts, seed: Any = None) -> Counts:
+    def sample_totals(self, n: Integers, seed: Any = None) -> Integers:
         return np.asarray(np.random.default_rng(seed).binomial(n, self.parameters["p"]))
 
 
@@ -216,7 +216,7 @@ class Binomial(Distribution):
     def _draw(self, rng: Generator, size: Any, n: Any, p: Any) -> Any:
         return rng.binomial(np.asarray(n, dtype=int), p, size)
 
-    def _mass(self, n: Counts, *parameters: Any) -> Any:
+    def _mass(self, n: Integers, *parameters: Any) -> Any:
         return _scipy("binom", n, *parameters)
 
 
@@ -232,7 +232,7 @@ class Geometric(Distribution):
     def _draw(self, rng: Generator, size: Any, p: Any) -> Any:
         return rng.geometric(p, size) - 1
 
-    def _mass(self, n: Counts, *parameters: Any) -> Any:
+    def _mass(self, n: Integers, *parameters: Any) -> Any:
         return _scipy("geom", n + 1, *parameters)
 
 
@@ -248,7 +248,7 @@ class GeometricFromOne(Distribution):
     def _draw(self, rng: Generator, size: Any, p: Any) -> Any:
         return rng.geometric(p, size)
 
-    def _mass(self, n: Counts, *parameters: Any) -> Any:
+    def _mass(self, n: Integers, *parameters: Any) -> Any:
         return _scipy("geom", n, *parameters)
 
 
@@ -264,7 +264,7 @@ class NegativeBinomial(Distribution):
     def _draw(self, rng: Generator, size: Any, r: Any, p: Any) -> Any:
         return rng.negative_binomial(r, p, size)
 
-    def _mass(self, n: Counts, *parameters: Any) -> Any:
+    def _mass(self, n: Integers, *parameters: Any) -> Any:
         return _scipy("nbinom", n, *parameters)
 
 
@@ -296,7 +296,7 @@ class Logarithmic(Distribution):
     def _draw(self, rng: Generator, size: Any, p: Any) -> Any:
         return rng.logseries(p, size)
 
-    def _mass(self, n: Counts, *parameters: Any) -> Any:
+    def _mass(self, n: Integers, *parameters: Any) -> Any:
         return _scipy("logser", n, *parameters)
 
 

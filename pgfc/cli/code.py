@@ -9,8 +9,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from pgfc.compiled import Compiled
-from pgfc.model import MODES, Model, pgf_model
+from pgfc.model.compiled import Compiled
+from pgfc.model.decorator import MODES, Model, pgf_model
 from pgfc_runtime import DomainError, PgfError
 from pgfc_runtime.backends import NAMES
 

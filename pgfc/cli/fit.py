@@ -45,7 +45,7 @@ def add_commands(commands: Any) -> None:
 
 def _fit(options: argparse.Namespace) -> None:
     from pgfc.surveys.api import fit_any
-    from pgfc.surveys.reading import read_counts
+    from pgfc.tables.reading import read_counts
 
     def given(names: tuple[str, ...]) -> dict[str, Any]:
         return {name: x for name in names if (x := getattr(options, name)) is not None}

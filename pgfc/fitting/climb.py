@@ -11,8 +11,8 @@ import numpy as np
 
 from pgfc.fitting.space import Space
 from pgfc_runtime import DomainError, RangeError
+from pgfc_runtime.parts import Floats
 from pgfc_runtime.results import quiet_underflow
-from pgfc_runtime.series import Floats
 from pgfc_runtime.shared_setting import SharedSetting
 
 

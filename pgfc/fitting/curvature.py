@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pgfc.fitting.climb import Objective, Point
-from pgfc_runtime.series import Floats
+from pgfc_runtime.parts import Floats
 
 _STEP = 1e-6
 _WEAK = 0.1  # a curvature below this calls for a look further out

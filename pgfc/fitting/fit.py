@@ -13,7 +13,7 @@ from pgfc.fitting.search import Problem, search
 from pgfc.fitting.space import Space
 from pgfc.parallel import map_tasks
 from pgfc_runtime import DomainError
-from pgfc_runtime.series import Floats
+from pgfc_runtime.parts import Floats
 
 Params = Mapping[str, Any]
 F = TypeVar("F", bound=Fit)

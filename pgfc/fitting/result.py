@@ -14,8 +14,8 @@ from pgfc.fitting.profile import profile_end
 from pgfc.fitting.search import Outcome, Problem
 from pgfc.fitting.space import Box
 from pgfc_runtime import DomainError
-from pgfc_runtime.parameters import flatten
-from pgfc_runtime.series import Floats
+from pgfc_runtime.containers.parameters import flatten
+from pgfc_runtime.parts import Floats
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from pgfc.fitting.climb import LONGEST_STEP, Objective, Point, climb, progress_bar
 from pgfc.fitting.curvature import Shape, examine
-from pgfc_runtime.series import Floats
+from pgfc_runtime.parts import Floats
 
 # The search has converged when the peak is predicted to be less than this much higher.
 _GAIN = 1e-6

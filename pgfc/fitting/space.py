@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pgfc_runtime import DomainError
-from pgfc_runtime.parameters import Layout, flatten
-from pgfc_runtime.series import Floats
+from pgfc_runtime.containers.parameters import Layout, flatten
+from pgfc_runtime.parts import Floats
 
 _NAMED = {"real": (None, None), "positive": (0, None), "unit": (0, 1), "simplex": (0, 1)}
 # A start on an edge moves this far inside, where the free scale still has a gradient.

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pgfc.checks import checked
-from pgfc.hmm.recurrence import Counts
+from pgfc.hmm.recurrence import Observations
 from pgfc_runtime import DomainError
 
 
@@ -29,7 +29,7 @@ def _count(name: str, x: Any) -> int | None:
     return x if type(x) is int and x >= 0 else int(checked(name, x, "count"))
 
 
-def _series(name: str, steps: Any) -> Counts:
+def _series(name: str, steps: Any) -> Observations:
     if not isinstance(steps, list) or not steps:
         raise DomainError(f"{name} must have an entry for each time step, but is {steps!r}")
     return [
@@ -40,7 +40,7 @@ def _series(name: str, steps: Any) -> Counts:
     ]
 
 
-def replicates_of(y: Any, replicates: bool | None) -> tuple[list[Counts], bool]:
+def replicates_of(y: Any, replicates: bool | None) -> tuple[list[Observations], bool]:
     """Each replicate's counts by step and visit, and whether y had an axis of replicates."""
     y = _listed(y)
     if not (_depth(y) >= 3 if replicates is None else replicates):

@@ -8,25 +8,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pgfc.checks import tail_of
-from pgfc.hmm.recurrence import Counts, Process, Step, directly, message
-from pgfc.model import pgf_model
+from pgfc.hmm.recurrence import Observations, Process, Step, directly, message
+from pgfc.model.decorator import pgf_model
 from pgfc.primitives import diff, watch
 from pgfc_runtime import DomainError, Reverse, Series
 from pgfc_runtime.native import NATIVE
+from pgfc_runtime.parts import Floats, Parts
 from pgfc_runtime.program import Task
-from pgfc_runtime.series import Floats, Parts
 
 # A pmf ends once it lacks less probability than this.
 _LACKING = 1e-10
 
 
 @pgf_model
-def _filter(s: float, last: int, y: Counts, process: Process) -> Any:
+def _filter(s: float, last: int, y: Observations, process: Process) -> Any:
     return message(s, last, y, process, directly)
 
 
 @pgf_model
-def _watched(s: float, y: Counts, process: Process, sink: dict[int, Any]) -> Any:
+def _watched(s: float, y: Observations, process: Process, sink: dict[int, Any]) -> Any:
     def call(A: Step, s: Any, k: int) -> Any:
         def in_own_variable(t: Any) -> Any:
             series = A(t, k)
@@ -83,7 +83,7 @@ class HiddenCounts:
 
     def __init__(
         self,
-        y: Counts,
+        y: Observations,
         process: Process,
         steps: Sequence[int],
         moments: Sequence[tuple[float, float, float]],
@@ -130,7 +130,7 @@ def _impossible() -> DomainError:
     return DomainError("these counts have probability 0 at these parameters, so nothing follows")
 
 
-def filtered(y: Counts, process: Process, steps: Sequence[int]) -> HiddenCounts:
+def filtered(y: Observations, process: Process, steps: Sequence[int]) -> HiddenCounts:
     """Given the counts up to each step. Each takes a pass of its own."""
     about_one, moments = _filter.taylor("s", order=2), []
     for k in steps:
@@ -142,7 +142,7 @@ def filtered(y: Counts, process: Process, steps: Sequence[int]) -> HiddenCounts:
     return HiddenCounts(y, process, steps, moments)
 
 
-def smoothed(y: Counts, process: Process) -> HiddenCounts:
+def smoothed(y: Observations, process: Process) -> HiddenCounts:
     """Given all the counts. One pass and one reverse sweep serve every step."""
     rt, sink = NATIVE, dict[int, Any]()
     # Two more orders than the likelihood needs give the two derivatives for the moments.

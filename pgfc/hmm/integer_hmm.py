@@ -14,9 +14,9 @@ from pgfc.fitting.fit import fit
 from pgfc.fitting.result import Fit
 from pgfc.hmm import hidden
 from pgfc.hmm.counts import replicates_of
-from pgfc.hmm.recurrence import Counts, Process, directly, message
-from pgfc.likelihood import Likelihood
-from pgfc.model import Model, pgf_model
+from pgfc.hmm.recurrence import Observations, Process, directly, message
+from pgfc.model.decorator import Model, pgf_model
+from pgfc.model.likelihood import Likelihood
 from pgfc_runtime import DomainError
 
 _CONSTRAINTS = {"rate": "positive", "size": "positive", "weights": "simplex"}
@@ -228,7 +228,7 @@ class IntegerHMM:
 
     def checked_counts(
         self, y: Any, replicates: bool | None, ahead: int = 0
-    ) -> tuple[list[Counts], bool]:
+    ) -> tuple[list[Observations], bool]:
         """Counts as y[replicate][step][visit], and whether y had an axis of replicates."""
         series, many = replicates_of(y, replicates)
         visits = max(len(step) for counts in series for step in counts)

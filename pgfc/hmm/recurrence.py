@@ -11,7 +11,7 @@ from typing import Any
 
 from pgfc.primitives import diff
 
-Counts = Sequence[Sequence[int | None]]
+Observations = Sequence[Sequence[int | None]]
 Step = Callable[[Any, int], Any]
 Process = tuple[Step, Step, Callable[[int, int], Any]]
 
@@ -20,7 +20,7 @@ def directly(A: Step, s: Any, k: int) -> Any:
     return A(s, k)
 
 
-def message(s: Any, last: int, y: Counts, process: Process, call: Callable[..., Any]) -> Any:
+def message(s: Any, last: int, y: Observations, process: Process, call: Callable[..., Any]) -> Any:
     """The PGF at s of p(n_last, y_0..last). `call(A, s, k)` stands for A(s, k)."""
     arrivals, offspring, detection = process
 

@@ -13,7 +13,7 @@ from pgfc.hmm.hidden import HiddenCounts, central_interval, smoothed
 from pgfc.surveys.design import Arrays
 from pgfc.surveys.estimation import Coefficients, linear_predictors
 from pgfc.surveys.models import LINKS, process
-from pgfc_runtime.series import Floats
+from pgfc_runtime.parts import Floats
 
 # An exact interval needs the pmf from 0 up, which beyond this takes minutes.
 LARGEST_EXACT = 5000

@@ -15,9 +15,9 @@ from pgfc.parallel import map_tasks
 from pgfc.surveys.design import STEP_ROLES, Design
 from pgfc.surveys.estimation import estimate, starting_values
 from pgfc.surveys.models import DYNAMICS, LINKS, Structure, structure_of
-from pgfc.surveys.problems import fault
-from pgfc.surveys.reading import read_counts
 from pgfc.surveys.result import SurveyFit
+from pgfc.tables.errors import data_error
+from pgfc.tables.reading import read_counts
 from pgfc_runtime import DomainError
 
 Data = pd.DataFrame | str | os.PathLike[str]
@@ -48,7 +48,7 @@ def pcount(
         advice = (
             "Use pcount_open, or keep one period, or give each site and period a name of its own."
         )
-        raise fault(
+        raise data_error(
             table.attrs["source"], f"pcount is for one period, but there are {periods}. {advice}"
         )
     return _fitted(table, {"lam": lam, "p": p}, structure, **options)
@@ -71,7 +71,7 @@ def pcount_open(
     structure, table = structure_of(dynamics, mixture, fix), read_counts(data)
     if table["period"].nunique() == 1 or dynamics == "closed":
         advice = "Name the column of periods, or fit a closed model (pcount)."
-        raise fault(table.attrs["source"], f"an open model needs several periods. {advice}")
+        raise data_error(table.attrs["source"], f"an open model needs several periods. {advice}")
     formulas = {"lam": lam, "gamma": gamma, "omega": omega, "p": p} | (
         {} if iota is None else {"iota": iota}
     )

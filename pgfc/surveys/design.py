@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pgfc.hmm.recurrence import Counts
-from pgfc.surveys.formulas import Formula, Matrix
-from pgfc.surveys.problems import DataError, fault, warn
-from pgfc_runtime.series import Floats
+from pgfc.formulas.formula import Formula, Matrix
+from pgfc.hmm.recurrence import Observations
+from pgfc.tables.errors import DataError, data_error, warn
+from pgfc_runtime.parts import Floats
 
 Mask = NDArray[np.bool_]
 STEP_ROLES = ("gamma", "omega", "iota")
@@ -34,7 +34,7 @@ class Arrays:
     y: Floats
     predictors: dict[str, Predictor]
 
-    def counts(self, site: int, periods: int | None = None) -> Counts:
+    def counts(self, site: int, periods: int | None = None) -> Observations:
         """A site's counts, up to its last one unless `periods` says otherwise."""
         rows = [[None if x != x else int(x) for x in row] for row in self.y[site].tolist()]
         last = max((k for k, row in enumerate(rows) if row.count(None) < len(row)), default=0)
@@ -133,7 +133,7 @@ class Design:
             f"{name} varies within {where} ({here} here, but {there} in row "
             f"{data.index[earlier]}). A covariate of {role} needs one value for each {unit}."
         )
-        return fault(self.source, cause, data.index[later], name)
+        return data_error(self.source, cause, data.index[later], name)
 
     def _site_rows(self, name: str, role: str) -> Any:
         rows, conflict = self._agreeing(name, self.position[0], len(self.sites))
@@ -181,13 +181,13 @@ class Design:
                 )
                 y[lost] = np.nan
         if np.isnan(y).all():
-            raise fault(self.source, "there are no counts to fit")
+            raise data_error(self.source, "there are no counts to fit")
         return replace(arrays, y=y)
 
     def _require_full_rank(self, role: str) -> None:
         formula, used = self.formulas[role], self.arrays.used(role)
         if not used.any():
-            raise fault(
+            raise data_error(
                 self.source,
                 f"no site has a count after the first period, so {role} cannot be estimated",
             )
@@ -203,7 +203,7 @@ class Design:
         self.frames[role] = frame
         self.arrays.predictors[role] = self._placed(role, formula.learn(frame), self.arrays.y.shape)
         if (column := self._redundant(role)) is not None:
-            raise fault(
+            raise data_error(
                 self.source,
                 f"in the formula for {role}, {formula.names[column]} is constant or follows from "
                 "the terms before it, so it cannot be estimated. Leave it out.",

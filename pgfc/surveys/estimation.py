@@ -12,7 +12,7 @@ from pgfc.fitting.space import Space
 from pgfc.surveys.design import Arrays
 from pgfc.surveys.models import MIXTURES, Structure, site_loglik
 from pgfc_runtime import DomainError
-from pgfc_runtime.series import Floats
+from pgfc_runtime.parts import Floats
 
 Coefficients = dict[str, Floats]
 # The log-likelihood is off by about 1e-32 times the population.

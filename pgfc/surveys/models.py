@@ -3,8 +3,8 @@
 from typing import Any, NamedTuple
 
 from pgfc.distributions import NegativeBinomialByMean, Poisson, ZeroInflated
-from pgfc.hmm.recurrence import Counts, Process, directly, message
-from pgfc.model import pgf_model
+from pgfc.hmm.recurrence import Observations, Process, directly, message
+from pgfc.model.decorator import pgf_model
 from pgfc.primitives import exp, expit, log
 from pgfc_runtime import DomainError
 
@@ -86,7 +86,7 @@ def process(
 
 @pgf_model
 def site_loglik(
-    y: Counts,
+    y: Observations,
     dynamics: str,
     lam: Any,
     p: Any,

@@ -14,16 +14,16 @@ import pandas as pd
 from pgfc.checks import tail_of, whole
 from pgfc.fitting.climb import FitWarning
 from pgfc.fitting.result import Fit
+from pgfc.formulas.formula import Matrix
 from pgfc.hmm.hidden import HiddenCounts
 from pgfc.parallel import map_tasks
 from pgfc.surveys import abundance, bootstrap
 from pgfc.surveys.design import Design
 from pgfc.surveys.estimation import starting_values
-from pgfc.surveys.formulas import Matrix
 from pgfc.surveys.models import LINKS, Structure
 from pgfc.surveys.simulation import simulated_counts
 from pgfc_runtime import DomainError
-from pgfc_runtime.series import Floats
+from pgfc_runtime.parts import Floats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

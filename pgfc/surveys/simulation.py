@@ -9,7 +9,7 @@ from pgfc.distributions import NegativeBinomialByMean, Poisson, ZeroInflated
 from pgfc.surveys.design import Arrays
 from pgfc.surveys.estimation import Coefficients, linear_predictors
 from pgfc_runtime import DomainError
-from pgfc_runtime.series import Floats
+from pgfc_runtime.parts import Floats
 
 _LOG_LARGEST = 37  # with room to grow, in a 64-bit integer
 

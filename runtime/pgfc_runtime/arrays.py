@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pgfc_runtime.containers.labelled import have_same_labels, is_labelled, labelled_like
+from pgfc_runtime.containers.trees import holds_objects, object_array, tightened
 from pgfc_runtime.errors import CompileError, DomainError
-from pgfc_runtime.labelled import have_same_labels, is_labelled, labelled_like
-from pgfc_runtime.trees import holds_objects, object_array, tightened
 
 # Whole-array versions of the primitives, for plain floats that stay in range.
 _UFUNCS: dict[str, Callable[..., Any]] = {

@@ -16,12 +16,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from pgfc_runtime import arrays
+from pgfc_runtime.containers.labelled import is_labelled, labelled_like
+from pgfc_runtime.containers.trees import leaves, mapped
 from pgfc_runtime.errors import CompileError, DomainError, LimitError, RangeError
-from pgfc_runtime.labelled import is_labelled, labelled_like
 from pgfc_runtime.limits import LARGEST_ORDER
-from pgfc_runtime.series import Parts, approximately, to_floats
+from pgfc_runtime.parts import Parts, approximately, to_floats
 from pgfc_runtime.special import gamma_coefficients
-from pgfc_runtime.trees import leaves, mapped
 
 Unary = Callable[[Any], Any]
 Binary = Callable[[Any, Any], Any]

@@ -10,12 +10,12 @@ import numpy as np
 
 from pgfc_runtime import results
 from pgfc_runtime.backend import Backend
+from pgfc_runtime.containers.labelled import for_model
+from pgfc_runtime.containers.parameters import find_nan, flatten, shaped_like
+from pgfc_runtime.containers.trees import object_array
 from pgfc_runtime.errors import DomainError, Location, ModelIndexError, PgfError
-from pgfc_runtime.labelled import for_model
 from pgfc_runtime.limits import deep_recursion, too_deep
-from pgfc_runtime.parameters import find_nan, flatten, shaped_like
 from pgfc_runtime.sweeps import ForwardOverReverse, Reverse, Sweep
-from pgfc_runtime.trees import object_array
 
 Arguments = dict[str, Any]
 T = TypeVar("T")

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from pgfc_runtime.backend import Backend, unwrapped
+from pgfc_runtime.containers.trees import mapped
 from pgfc_runtime.errors import DomainError, RangeError, RangeWarning
-from pgfc_runtime.series import Parts, Series, approximately, to_floats
-from pgfc_runtime.trees import mapped
+from pgfc_runtime.parts import Parts, approximately, to_floats
+from pgfc_runtime.series import Series
 
 _warns_of_underflow = ContextVar("warns_of_underflow", default=True)
 

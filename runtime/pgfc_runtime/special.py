@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pgfc_runtime.errors import DomainError
-from pgfc_runtime.series import Floats, Parts
+from pgfc_runtime.parts import Floats, Parts
 
 # B(2j) / (2j)!, for the Euler-Maclaurin formula.
 _BERNOULLI = (1 / 12, -1 / 720, 1 / 30240, -1 / 1209600, 1 / 47900160, -691 / 1307674368000)

@@ -14,8 +14,8 @@ import numpy as np
 
 from pgfc_runtime import arrays
 from pgfc_runtime.backend import Backend, unwrapped
+from pgfc_runtime.containers.trees import holds_objects, leaves
 from pgfc_runtime.errors import CompileError, DomainError
-from pgfc_runtime.trees import holds_objects, leaves
 
 Block = Callable[[], None]
 

@@ -3,9 +3,9 @@
 `pipeline.py` lists the passes in order.
 """
 
-from pgfc_transpiler.emit import Generated
+from pgfc_transpiler.back.emit import Generated
+from pgfc_transpiler.front.linking import Linkage, link
 from pgfc_transpiler.ir import Place, RefusalError
-from pgfc_transpiler.linking import Linkage, link
 from pgfc_transpiler.pipeline import transpile
 
 __all__ = ["Generated", "Linkage", "Place", "RefusalError", "link", "transpile"]

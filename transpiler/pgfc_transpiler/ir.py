@@ -52,7 +52,7 @@ class Const(NamedTuple):
 
 
 class Op(NamedTuple):
-    """An operation whose meaning `name` gives; see `rules.py` and `flows.py`.
+    """An operation whose meaning `name` gives; see `pgfc_runtime.primitives` and `flows.py`.
 
     Without a template it prints as a call to the back end. A template has a `{}` for each
     argument, or `{:n}` where the argument must have precedence n.
@@ -201,6 +201,16 @@ class Adjoint(Statement):
 
     def __init__(self, place: Place, name: Var, bound: tuple[Expr, ...], body: Block) -> None:
         super().__init__(place, name, bound, body)
+
+
+class Module(NamedTuple):
+    """A whole program."""
+
+    link: Def
+    entry: Def  # the model, within link
+    data: dict[Var, int]  # link's parameters, and their positions in `Linkage.data`
+    builtins: list[Var]
+    uncompiled: dict[Var, RefusalError]  # helpers that can only run on plain data, and why
 
 
 def statements(block: Block, *, into_functions: bool = True) -> Iterator[Statement]:

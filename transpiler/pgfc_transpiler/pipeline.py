@@ -1,16 +1,16 @@
 """The passes, in order."""
 
-from pgfc_transpiler.analysis import Analysis
-from pgfc_transpiler.check import check
-from pgfc_transpiler.containers import make_writable, mark_shared_updates
-from pgfc_transpiler.dead_code import remove_dead_code
-from pgfc_transpiler.differentiate import differentiate
-from pgfc_transpiler.emit import Generated, emit
-from pgfc_transpiler.fold import fold
-from pgfc_transpiler.inline import inline
-from pgfc_transpiler.linking import Linkage
-from pgfc_transpiler.reexpand import drop_needless_reexpansions, reexpand
-from pgfc_transpiler.simplify import simplify
+from pgfc_transpiler.back.emit import Generated, emit
+from pgfc_transpiler.back.fold import fold
+from pgfc_transpiler.front.linking import Linkage
+from pgfc_transpiler.passes.analysis.inference import Analysis
+from pgfc_transpiler.passes.check import check
+from pgfc_transpiler.passes.containers import make_writable, mark_shared_updates
+from pgfc_transpiler.passes.dead_code import remove_dead_code
+from pgfc_transpiler.passes.differentiate import differentiate
+from pgfc_transpiler.passes.inline import inline
+from pgfc_transpiler.passes.reexpand import drop_needless_reexpansions, reexpand
+from pgfc_transpiler.passes.simplify import simplify
 
 # Each round inlines one more level of helpers.
 _ROUNDS = 6
@@ -21,7 +21,7 @@ def transpile(linkage: Linkage, mode: str, wrt: tuple[str, ...], variable: str |
 
     `wrt` names the arguments that are differentiated, and `variable` one that is a series.
     """
-    from pgfc_transpiler.lowering import lower
+    from pgfc_transpiler.front.lowering import lower
 
     module = lower(linkage)
     root = module.link

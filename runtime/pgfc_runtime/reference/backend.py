@@ -13,10 +13,10 @@ import numpy as np
 
 from pgfc_runtime.backend import Backend
 from pgfc_runtime.errors import DomainError, RangeError, RangeWarning
+from pgfc_runtime.parts import Parts, to_floats
 from pgfc_runtime.reference import algorithms, values
 from pgfc_runtime.reference.numbers import Doubles, Numbers
 from pgfc_runtime.reference.values import Taylor, Variable
-from pgfc_runtime.series import Parts, to_floats
 
 # On plain numbers these are Python's own, as long as the result stays in range.
 _PLAIN: dict[str, Callable[..., Any]] = {

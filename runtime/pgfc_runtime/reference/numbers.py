@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pgfc_runtime.series import Parts
+from pgfc_runtime.parts import Parts
 
 Array = NDArray[Any]
 # A logarithm near 10,000 has only 12 digits after the point in a double.

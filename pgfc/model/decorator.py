@@ -1,0 +1,121 @@
+"""The decorator, and what can be asked of a model."""
+
+import itertools
+import linecache
+import textwrap
+from collections.abc import Callable, Iterable, Mapping
+from types import FunctionType
+from typing import TYPE_CHECKING, Any
+
+from pgfc.model.compiled import Compiled, Definition
+from pgfc_runtime import CompileError, DomainError
+from pgfc_runtime.errors import Location
+from pgfc_runtime.native import NATIVE
+from pgfc_runtime.program import Task
+from pgfc_transpiler.front.source import file_text
+
+if TYPE_CHECKING:
+    from pgfc.model.likelihood import Likelihood
+
+MODES = ("reverse", "forward-over-reverse")
+_serial = itertools.count(1)
+
+
+class Model(Compiled):
+    """What `@pgf_model` gives. Calling it runs the generated forward code."""
+
+    def __init__(self, definition: Definition, backend: str = "native") -> None:
+        super().__init__(definition, Task(), backend)
+        function = definition.function
+        self.pgf_function = function  # so that another model can call this one
+        self.__name__, self.__qualname__ = function.__name__, function.__qualname__
+        self.__module__, self.__doc__ = function.__module__, function.__doc__
+
+    def using(self, *, backend: str) -> "Model":
+        """The same model on the "native", "lns" or "float" back end."""
+        return Model(self._definition, backend)
+
+    def value_and_grad(self, *names: str, mode: str = "reverse") -> Compiled:
+        """A callable that returns the value, and a dict of the gradients by these arguments."""
+        return self._compiled(Task(_checked(mode), self._wrt(names)))
+
+    def grad(self, *names: str, mode: str = "reverse") -> Compiled:
+        """As `value_and_grad`, returning the dict alone."""
+        return self._compiled(Task(_checked(mode), self._wrt(names), with_value=False))
+
+    def taylor(self, variable: str, *, order: int) -> Compiled:
+        """A callable that returns the model's `Series` about the named argument."""
+        return self._compiled(Task("forward", (), variable, NATIVE.whole_order(order)))
+
+    def taylor_and_grad(self, variable: str, *names: str, order: int) -> Compiled:
+        """As `taylor`, with a dict of the `Series` of the derivative by each named argument."""
+        task = Task("forward-over-reverse", self._wrt(names), variable, NATIVE.whole_order(order))
+        return self._compiled(task)
+
+    def bind(
+        self, data: Mapping[str, Any], over: Iterable[str] = (), threads: int | None = None
+    ) -> "Likelihood":
+        """Fix some arguments, and sum the model over the leading axis of those named in `over`."""
+        from pgfc.model.likelihood import Likelihood
+
+        return Likelihood(self, data, over, threads)
+
+    def _wrt(self, names: tuple[str, ...]) -> tuple[str, ...]:
+        if not names:
+            listed = ", ".join(self._definition.names)
+            raise DomainError(f"name the arguments to differentiate, from among {listed}")
+        self._definition.require(names)
+        return tuple(dict.fromkeys(names))
+
+    def _compiled(self, task: Task) -> Compiled:
+        self._definition.require([task.variable] if task.variable is not None else [])
+        return Compiled(self._definition, task, self._backend)
+
+
+def _checked(mode: str) -> str:
+    if mode not in MODES:
+        raise DomainError(f"there is no mode {mode!r}; choose {' or '.join(map(repr, MODES))}")
+    return mode
+
+
+def pgf_model(
+    function: Callable[..., Any] | str, namespace: Mapping[str, Any] | None = None
+) -> Model:
+    """Compile a function that may contain nested `diff` calls.
+
+    Where Python keeps no source, as in the plain REPL, pass the text instead. Its last function
+    is the model. The text can use pgfc's primitives, `factorial`, `math`, `np`, and the names in
+    `namespace`.
+    """
+    if isinstance(function, str):
+        function = _defined_by(function, namespace or {})
+    function = getattr(function, "pgf_function", function)
+    if not isinstance(function, FunctionType):
+        raise CompileError(f"pgf_model takes a function or its source, but was given {function!r}")
+    file_text(function)  # read now, in case the file is edited before the first call
+    return Model(Definition(function))
+
+
+def _defined_by(text: str, given: Mapping[str, Any]) -> Any:
+    import ast
+    import math
+
+    import numpy
+
+    from pgfc import primitives
+
+    text, filename = textwrap.dedent(text), f"<pgf_model text {next(_serial)}>"
+    linecache.cache[filename] = len(text), None, text.splitlines(keepends=True), filename
+    try:
+        tree = ast.parse(text, filename)
+    except SyntaxError as error:
+        place = Location(filename, error.lineno or 1, (error.offset or 1) - 1, error.text or "")
+        raise CompileError(f"the text is not valid Python: {error.msg}").at(place) from None
+    names = [node.name for node in tree.body if isinstance(node, ast.FunctionDef)]
+    if not names:
+        raise CompileError("the text defines no function. Write it as 'def model(x): ...'.")
+    namespace = {name: x for name, x in vars(primitives).items() if hasattr(x, "pgf_primitive")}
+    namespace |= {"GDual": primitives.GDual, "pgf_model": pgf_model, "factorial": math.factorial}
+    namespace |= {"math": math, "np": numpy, **given, "__name__": "pgfc_text"}
+    exec(compile(tree, filename, "exec", dont_inherit=True), namespace)
+    return namespace[names[-1]]

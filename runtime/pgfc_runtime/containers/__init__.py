@@ -1,0 +1,1 @@
+"""Numbers within lists, dicts, arrays and pandas objects, as users pass and get them."""

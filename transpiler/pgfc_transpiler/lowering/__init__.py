@@ -1,7 +1,0 @@
-"""libcst's syntax tree to the IR. Importing this package imports libcst, which is slow."""
-
-# These two register their node types with `context.expression`.
-from pgfc_transpiler.lowering import calls, expressions  # noqa: F401
-from pgfc_transpiler.lowering.module import lower
-
-__all__ = ["lower"]

@@ -1,0 +1,1 @@
+"""From IR to IR. Each module opens with what its pass guarantees."""

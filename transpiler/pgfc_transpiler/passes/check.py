@@ -1,0 +1,88 @@
+"""Refuses what would give a wrong derivative, and guards what might.
+
+Guarantees that no value being differentiated reaches code that has no derivative rule, and
+that a model changes only containers of its own.
+"""
+
+from collections.abc import Iterator
+
+from pgfc_transpiler import ir
+from pgfc_transpiler.effects import MUTATIONS, PLAIN_ONLY
+from pgfc_transpiler.ir import Assign, Call, Const, Expr, Module, Nested, Op, RefusalError, Var
+from pgfc_transpiler.passes.analysis.inference import Analysis
+from pgfc_transpiler.passes.analysis.kinds import DATA, LIFTED, OUTSIDE, SERIES
+
+
+def check(module: Module, analysis: Analysis) -> None:
+    for statement in ir.statements(module.link.body):
+        if isinstance(statement, Nested):
+            _check_assumption_one(statement, analysis)
+        elif isinstance(statement, Assign):
+            value = statement.value
+            if isinstance(value, Op) and value.name in MUTATIONS:
+                _check_own(statement, value.args[0], analysis)
+            elif isinstance(value, Op) and value.name in PLAIN_ONLY:
+                guarded = [_guarded(statement, x, value.label, analysis) for x in value.args]
+                statement.args = (value._replace(args=tuple(guarded)),)
+            elif isinstance(value, Call):
+                _guard_call(statement, value, module, analysis)
+
+
+def _check_assumption_one(node: Nested, analysis: Analysis) -> None:
+    """Captures that are only sometimes series are left to the runtime, which sees them meet."""
+    for var in _captured(
+        ir.free_in(node.body, [node.variable, *ir.assigned_in(node.body)]), analysis
+    ):
+        if analysis.deep(var).must(SERIES):
+            what = "a value" if var.temporary else f"`{var.name}`"
+            raise RefusalError(
+                f"the function given to diff captures {what}, which depends on an enclosing "
+                "variable and so breaks Assumption 1. Move it outside the diff, or let it in "
+                "through the point at which the derivative is taken.",
+                node.place,
+            )
+
+
+def _captured(found: list[Var], analysis: Analysis) -> Iterator[Var]:
+    for var in found:  # which grows meanwhile
+        yield var
+        if len(functions := analysis.kind(var).functions) == 1:
+            found += [x for x in analysis.captures(next(iter(functions))) if x not in found]
+
+
+def _check_own(statement: Assign, container: Expr, analysis: Analysis) -> None:
+    kind = analysis.kind(container)
+    if kind.may(OUTSIDE) or (kind.bits and not kind.sites):
+        raise RefusalError(
+            "a model can change only a list or an array that it made itself, and not an "
+            "argument or a global. Copy it first, with list(...) or np.array(...).",
+            statement.place,
+        )
+
+
+def _guard_call(statement: Assign, call: Call, module: Module, analysis: Analysis) -> None:
+    callee, kind = call.args[0], analysis.kind(call.args[0])
+    if kind.functions or not kind.may(DATA) or not isinstance(callee, Var):
+        return
+    label = "this function" if callee.temporary else callee.name
+    if reason := module.uncompiled.get(callee):
+        if any(analysis.deep(x).must(LIFTED) for x in call.args[1:]):
+            raise reason
+        label += f" (which cannot be compiled: {str(reason).partition('. ')[0]})"
+    guarded = [_guarded(statement, x, label, analysis) for x in call.args[1:]]
+    statement.args = (call._replace(args=(callee, *guarded)),)
+
+
+def _guarded(statement: Assign, argument: Expr, label: str, analysis: Analysis) -> Expr:
+    kind = analysis.deep(argument)
+    if kind.must(LIFTED) or (kind.functions and analysis.reachable(argument).may(LIFTED)):
+        raise RefusalError(
+            f"{label} cannot take a value that is being differentiated. Give it plain data, or "
+            "write it with the functions of the model language, such as gammaln for a factorial.",
+            statement.place,
+        )
+    return (
+        Op("plain", (argument, Const(repr(label))))
+        if analysis.may_need_unboxing(argument)
+        else argument
+    )

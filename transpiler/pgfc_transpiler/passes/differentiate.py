@@ -1,0 +1,185 @@
+"""Spells out each nested derivative as the paper's Algorithm 6, and adds the adjoint code.
+
+Guarantees that the result has no `Nested` node. In the adjoint modes, each stretch of
+straight-line code ends by pushing a procedure with its adjoint statements in reverse order.
+Running those procedures backwards reverses any mix of branches, loops and recursion.
+"""
+
+from typing import NamedTuple
+
+from pgfc_transpiler import ir
+from pgfc_transpiler.ir import SWEEP, Adjoint, Assign, Block, Call, Def, Expr, If, Nested, Op, Var
+from pgfc_transpiler.passes.analysis.inference import Analysis
+from pgfc_transpiler.passes.analysis.kinds import ACTIVE, INERT, SERIES
+from pgfc_transpiler.passes.rules import PARTIALS, TRANSPOSES, Over
+
+
+class _Setting(NamedTuple):
+    analysis: Analysis
+    mode: str
+    exponents: dict[Expr, Expr]
+
+
+def differentiate(root: Def, analysis: Analysis, mode: str) -> None:
+    _Block(_Setting(analysis, mode, _exponents(root, analysis)), Var("back")).rewrite(root.body)
+    changing = ir.changing_variables(root)
+    for statement in ir.statements(root.body):
+        if isinstance(statement, Adjoint):
+            statement.args = tuple(x for x in ir.free_in(statement.body, []) if x in changing)
+
+
+def _exponents(root: Def, analysis: Analysis) -> dict[Expr, Expr]:
+    """t, for each series that is exp(t) whenever it is read."""
+    changing = ir.changing_variables(root)
+    return {
+        statement.target: statement.value.args[0]
+        for statement in ir.statements(root.body)
+        if isinstance(statement, Assign) and isinstance(statement.target, Var)
+        if isinstance(statement.value, Op) and statement.value.name == "exp"
+        if changing.isdisjoint([statement.target, *statement.value.args])
+        if analysis.kind(statement.target).may(SERIES)
+        if not analysis.heap.may_change(analysis.kind(statement.value.args[0]))
+    }
+
+
+def _sweep(method: str, *args: Expr) -> Op:
+    return Op("effect", (SWEEP, *args), f"{{}}.{method}({', '.join(['{}'] * len(args))})")
+
+
+def _opening(node: Nested) -> Assign:
+    fresh = Op("variable", node.args[:2]) if node.is_derivative else Op("fresh", node.args[:1])
+    return Assign(node.place, node.variable, fresh)
+
+
+class _Block:
+    def __init__(self, setting: _Setting, back: Var) -> None:
+        self._setting, self._back = setting, back
+        self._analysis, self._mode, self._exponents = setting
+        self._out: Block = []
+        self._pending: Block = []  # adjoint statements, last operation first
+
+    def rewrite(self, block: Block) -> None:
+        for statement in block:
+            self._statement(statement)
+        self._flush()
+        block[:] = self._out
+
+    def _statement(self, statement: ir.Statement) -> None:
+        if isinstance(statement, Nested):
+            return self._nested(statement)
+        if isinstance(statement, Assign):
+            return self._assignment(statement)
+        if isinstance(statement, Def):
+            self._before_binding(statement.target)
+        else:
+            self._flush()
+        back = Var("back") if isinstance(statement, Def) else self._back
+        for block in statement.blocks:
+            _Block(self._setting, back).rewrite(block)
+        self._out.append(statement)
+
+    def _assignment(self, statement: Assign) -> None:
+        value, target = statement.value, statement.target
+        if isinstance(value, Call):
+            self._flush()
+        elif isinstance(value, Op) and isinstance(target, Var) and self._has_adjoint(value):
+            value = value._replace(args=tuple(self._as_now(x, statement) for x in value.args))
+            result = self._temporary("t", target) if target in value.args else target
+            self._emit(Assign(statement.place, result, value))
+            self._pending[:0] = self._adjoint(statement.place, result, value)
+            if result is not target:
+                self._emit(Assign(statement.place, target, result))
+            return
+        self._emit(statement)
+
+    def _nested(self, node: Nested) -> None:
+        """The reverse sweep treats each step of Algorithm 6 as an operation with a transpose."""
+        if self._mode == "forward-over-reverse" and self._is_active(node.target):
+            return self._nested_as_a_whole(node)
+        step = self._assignment if self._mode == "reverse" else self._emit
+        step(_opening(node))
+        for statement in node.body:
+            self._statement(statement)
+        for assignment in self._closing(node, node.target):
+            step(assignment)
+
+    def _nested_as_a_whole(self, node: Nested) -> None:
+        """Forward-over-reverse sweeps the inner scope apart, as the paper's Section 3.5 has it."""
+        place, (point, order, result) = node.place, node.args
+        mark, inner = Var("mark", temporary=True), Var("inner", temporary=True)
+        self._flush()
+        self._emit(_opening(node))
+        self._emit(Assign(place, mark, _sweep("enter")))
+        for statement in node.body:
+            self._statement(statement)
+        self._flush()
+        self._emit(Assign(place, inner, _sweep("leave", mark)))
+        z = self._temporary("t", node.target) if node.target in node.args else node.target
+        self._out += self._closing(node, z)
+        q = order if node.is_derivative else ir.Const("0")
+        rule = _sweep("pull_nested", z, inner, result, node.variable, point, q)
+        self._pending = [Assign(place, None, rule)]
+        if z is not node.target:
+            self._emit(Assign(place, node.target, z))
+
+    def _closing(self, node: Nested, z: Var) -> list[Assign]:
+        place, u, (point, order, result) = node.place, node.variable, node.args
+        if not node.is_derivative:
+            return [Assign(place, z, Op("compose", (result, u, point)))]
+        d = self._temporary("d", node.target)
+        return [
+            Assign(place, d, Op("derivative", (result, u, order))),
+            Assign(place, z, Op("compose", (d, u, point))),
+        ]
+
+    def _has_adjoint(self, op: Op) -> bool:
+        has_rule = op.name in PARTIALS or op.name in TRANSPOSES or op.name == "fresh"
+        return self._mode != "forward" and has_rule and any(map(self._is_active, op.args))
+
+    def _adjoint(self, place: ir.Place, z: Var, op: Op) -> Block:
+        if op.name not in PARTIALS:
+            name = "variable" if op.name == "fresh" else op.name
+            return [Assign(place, None, _sweep(f"pull_{name}", *TRANSPOSES[name](z, *op.args)))]
+        statements: Block = []
+        for x, partial in zip(op.args, PARTIALS[op.name](z, *op.args), strict=True):
+            if not self._is_active(x):
+                continue
+            if op.name == "mul" and x in self._exponents:
+                # z = exp(t) y has the partial z by t, which saves a whole product of series.
+                x, partial = self._exponents[x], z
+            method, factor = (
+                ("pull_over", *partial) if isinstance(partial, Over) else ("pull", partial)
+            )
+            pull: ir.Statement = Assign(place, None, _sweep(method, x, z, factor))
+            # A partial may not exist, as sqrt's at 0, where the operand turns out to be plain.
+            if isinstance(factor, Op) and self._analysis.deep(x).may(INERT):
+                pull = If(place, Op("is_active", (x,)), [pull], [])
+            statements.append(pull)
+        return statements
+
+    def _is_active(self, x: Expr) -> bool:
+        return self._analysis.deep(x).may(ACTIVE)
+
+    def _as_now(self, operand: Expr, statement: Assign) -> Expr:
+        """An operand that the sweep can read later, even if it is a list that grows."""
+        if not self._analysis.heap.may_change(self._analysis.kind(operand)):
+            return operand
+        copy = self._temporary("t", operand)
+        self._emit(Assign(statement.place, copy, Op("snapshot", (operand,))))
+        return copy
+
+    def _temporary(self, name: str, like: Expr) -> Var:
+        return self._analysis.declare(Var(name, temporary=True), like)
+
+    def _emit(self, statement: Assign) -> None:
+        self._before_binding(statement.target)
+        self._out.append(statement)
+
+    def _before_binding(self, target: ir.Target | None) -> None:
+        if not set(ir.bound_by(target)).isdisjoint(ir.free_in(self._pending, [])):
+            self._flush()
+
+    def _flush(self) -> None:
+        if self._pending:
+            self._out.append(Adjoint(self._out[-1].place, self._back, (), self._pending))
+            self._pending = []
