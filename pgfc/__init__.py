@@ -7,8 +7,11 @@ from pgfc.model.decorator import pgf_model
 from pgfc.model.likelihood import Likelihood
 from pgfc.primitives import (
     GDual,
+    arctan,
     cos,
+    cosh,
     diff,
+    erf,
     exp,
     expit,
     expm1,
@@ -16,6 +19,7 @@ from pgfc.primitives import (
     log,
     log1p,
     sin,
+    sinh,
     sqrt,
     tanh,
 )
@@ -69,10 +73,13 @@ __all__ = [
     "RangeWarning",
     "Series",
     "aic_table",
+    "arctan",
     "baselines",
     "cos",
+    "cosh",
     "diff",
     "distributions",
+    "erf",
     "exp",
     "expit",
     "expm1",
@@ -87,6 +94,7 @@ __all__ = [
     "read_counts",
     "set_limits",
     "sin",
+    "sinh",
     "sqrt",
     "tanh",
 ]

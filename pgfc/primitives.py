@@ -33,8 +33,12 @@ log1p = _plain("log1p", "log(1 + x), accurate for small x.")
 sqrt = _plain("sqrt", "The square root.", lambda x: NATIVE.power(NATIVE.array(x), 0.5))
 sin = _plain("sin", "The sine.")
 cos = _plain("cos", "The cosine.")
+arctan = _plain("arctan", "The inverse of the tangent.")
+sinh = _plain("sinh", "The hyperbolic sine.")
+cosh = _plain("cosh", "The hyperbolic cosine.")
 tanh = _plain("tanh", "The hyperbolic tangent.")
 expit = _plain("expit", "The logistic function, 1 / (1 + exp(-x)).")
+erf = _plain("erf", "The error function.")
 gammaln = _plain("gammaln", "The logarithm of the size of the gamma function.")
 
 

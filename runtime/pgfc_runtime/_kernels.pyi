@@ -1,5 +1,5 @@
-# The operations that Backend declares are here too, under the same names.
-from collections.abc import Callable
+# The operations that NumberSystem declares are here too, under the same names.
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,9 @@ class Plans:
         threads: int,
     ) -> None: ...
 
+def define(
+    name: str, equations: Sequence[tuple[str, int, int, float]], at_infinity: tuple[float, float]
+) -> None: ...
 def set_fallback(function: Callable[..., Any]) -> None: ...
 def set_adjoint(x: Value, mantissas: _Floats, exponents: _Floats) -> None: ...
 def set_memory_limit(size: int) -> None: ...

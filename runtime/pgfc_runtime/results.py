@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from pgfc_runtime.backend import Backend, unwrapped
+from pgfc_runtime.backend import Backend
 from pgfc_runtime.containers.trees import mapped
+from pgfc_runtime.emulation.scalars import unwrapped
 from pgfc_runtime.errors import DomainError, RangeError, RangeWarning
 from pgfc_runtime.parts import Parts, approximately, to_floats
 from pgfc_runtime.series import Series

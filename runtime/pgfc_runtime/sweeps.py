@@ -12,9 +12,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from pgfc_runtime import arrays
-from pgfc_runtime.backend import Backend, unwrapped
+from pgfc_runtime.backend import Backend
 from pgfc_runtime.containers.trees import holds_objects, leaves
+from pgfc_runtime.emulation import arrays
+from pgfc_runtime.emulation.scalars import unwrapped
 from pgfc_runtime.errors import CompileError, DomainError
 
 Block = Callable[[], None]

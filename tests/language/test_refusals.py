@@ -41,7 +41,7 @@ OUTSIDE_THE_LANGUAGE = {
     "order of a diff must be a whole number": "return diff(exp, x, None)  # here",
     "not an argument or a global": "items.append(x)  # here\nreturn x",
     "assign only into a list": "y = np.ones(2) * x\ny[0] = x  # here\nreturn y[0]",
-    "erf cannot take a value that is being differentiated": "return special.erf(x)  # here",
+    "j0 cannot take a value that is being differentiated": "return special.j0(x)  # here",
     "floor cannot take": "y = 2 * x\nreturn math.floor(y)  # here",
     "int cannot take": "return int(x)  # here",
     "range cannot take": "return sum(range(x))  # here",
@@ -113,10 +113,10 @@ def marked_line(function):
 
 def test_the_file_and_the_caret():
     def model(x):
-        return 1 + diff(lambda v: special.erf(v), x, 1)  # here
+        return 1 + diff(lambda v: special.j0(v), x, 1)  # here
 
-    at = check_refusal(lambda: pgf_model(model)(1.0), "erf cannot take", marked_line(model))
-    assert at.startswith("special.erf(v)")
+    at = check_refusal(lambda: pgf_model(model)(1.0), "j0 cannot take", marked_line(model))
+    assert at.startswith("special.j0(v)")
     with pytest.raises(CompileError) as caught:
         _ = pgf_model(model).source
     assert caught.value.location.file == __file__

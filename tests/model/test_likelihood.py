@@ -107,11 +107,11 @@ def test_a_branch_on_a_parameter():
 
 
 def test_free_arguments_that_only_plain_code_can_take():
-    model = pgf_model(lambda a, n, f: diff(f, 0.0, n) * special.erf(a))
+    model = pgf_model(lambda a, n, f: diff(f, 0.0, n) * special.ndtr(a))
     likelihood = model.bind({})
     for rate, n in [(2.0, 3), (3.0, 3), (3.0, 2)]:
         close(likelihood(a=9.0, n=n, f=lambda v: exp(rate * v)), rate**n, 1e-15)  # noqa: B023
-    with pytest.raises(CompileError, match="erf"):
+    with pytest.raises(CompileError, match="ndtr"):
         likelihood.value_and_grad(a=1.0, n=2, f=np.exp)
 
 

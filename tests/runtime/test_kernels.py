@@ -13,8 +13,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import gammaln
 
+import oracle
 from pgfc_runtime import _kernels
 from pgfc_runtime.backends import backend_named
+from pgfc_runtime.primitives import table
 
 mp = mpmath.mp.clone()
 mp.prec = 160
@@ -275,16 +277,7 @@ def test_long_stirling_transform_and_its_transpose(instruction_set, g, size, cov
 
 
 FUNCTIONS = {
-    "exp": mp.exp,
-    "expm1": mp.expm1,
-    "log": mp.log,
-    "log1p": mp.log1p,
-    "sin": mp.sin,
-    "cos": mp.cos,
-    "tanh": mp.tanh,
-    "expit": lambda x: 1 / (1 + mp.exp(-x)),
-    "gammaln": mp.loggamma,
-    "digamma": mp.digamma,
+    **{name: oracle.FUNCTIONS[name] for name in table.FUNCTIONS},
     **{r: (lambda x, r=r: x**r) for r in (5, -3, 0.3, -1.5)},
 }
 
@@ -298,16 +291,16 @@ def applied(rt, name, x):
 def test_functions_of_a_series(bench, name, tail):
     x, size = [mp.mpf(c) for c in (0.75, *tail)], 11
     series = bench.series((np.array(x, dtype=float), np.zeros(len(x))), bench.rt.variable(0.0, 10))
-    g = mp.taylor(FUNCTIONS[name], x[0], size - 1)
+    g = oracle.mp.taylor(FUNCTIONS[name], oracle.mp.mpf(x[0]), size - 1)
     got = bench.read(applied(bench.rt, name, series), size)
     bench.close(got, composed(g, x, size), composed([abs(c) + 1e-30 for c in g], sizes(x), size))
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
-@pytest.mark.parametrize("exponent", [-5000, -40, -1, 3, 9])
+@pytest.mark.parametrize("exponent", [-5000, -40, -1, 3, 9, 15])
 def test_functions_of_a_scalar_of_any_size(bench, name, exponent):
     x = bench.rt.from_parts(np.array([1.375]), np.array([float(exponent)]), None)
-    expected = FUNCTIONS[name](mp.ldexp(1.375, exponent))
+    expected = FUNCTIONS[name](oracle.mp.ldexp(1.375, exponent))
     bench.close(bench.read(applied(bench.rt, name, x)), [expected], [abs(expected)])
 
 

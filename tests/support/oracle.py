@@ -28,11 +28,13 @@ def _elementwise(function):
     return np.frompyfunc(lambda x: function(mp.mpf(x)), 1, 1)
 
 
+_AS_IN_MPMATH = "exp expm1 log log1p sqrt sin cos tan atan sinh cosh tanh erf digamma"
 FUNCTIONS = {
-    **{
-        name: getattr(mp, name)
-        for name in ["exp", "expm1", "log", "log1p", "sqrt", "sin", "cos", "tan", "tanh"]
-    },
+    **{name: getattr(mp, name) for name in _AS_IN_MPMATH.split()},
+    "arctan": mp.atan,
+    "log2": lambda x: mp.log(x, 2),
+    "log10": mp.log10,
+    "square": lambda x: x * x,
     "expit": lambda x: 1 / (1 + mp.exp(-x)),
     "logit": lambda x: mp.log(x / (1 - x)),
     "gammaln": mp.loggamma,

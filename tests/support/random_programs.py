@@ -18,6 +18,7 @@ UNARY = [
     "sin({})", "cos({})", "tanh({})", "expit({})", "exp(0.3 * sin({}))", "expm1(0.5 * tanh({}))",
     "log(2 + cos({}))", "log1p(0.5 * sin({}))", "sqrt(1.5 + sin({}))", "gammaln(2 + cos({}))",
     "(-{})", "(0.5 * {} - 0.2)", "(0.5 * tanh({})) ** 3", "exp(0.4 * tanh({})) ** -1.5",
+    "arctan({})", "erf({})", "sinh(sin({}))", "cosh(arctan({}))",
 ]  # fmt: skip
 BINARY = [
     "({} + {})", "({} - {})", "(0.5 * {} * {})", "({} / (2 + sin({})))", "({} / exp(tanh({})))",

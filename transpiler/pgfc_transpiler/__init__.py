@@ -1,4 +1,5 @@
-"""Python source to generated source. This package does no numerics.
+"""Python source to generated source. This package does no numerics, and of the runtime it
+reads only the table of primitives.
 
 `pipeline.py` lists the passes in order.
 """

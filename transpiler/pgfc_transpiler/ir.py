@@ -76,6 +76,10 @@ Expr: TypeAlias = Var | Const | Op | Call
 NONE = Const("None")
 
 
+def number(x: float) -> Expr:
+    return Const(repr(x))
+
+
 class Pattern(NamedTuple):
     """The target of an unpacking. `star` is the position of a starred item."""
 

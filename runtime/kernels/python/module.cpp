@@ -2,8 +2,8 @@
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
-#include "../kernels.hpp"
-#include "value.hpp"
+#include "python/box.hpp"
+#include "vector/kernels.hpp"
 
 namespace pgfc {
 namespace {
@@ -56,7 +56,8 @@ NB_MODULE(_kernels, module) {
     nb::register_exception_translator(translate);
     default_stop_check = check_signals;
 
-    bind_value(module);
+    bind_box(module);
+    bind_functions(module);
     bind_operations(module);
     bind_plans(module);
     module.def("set_memory_limit", set_memory_limit);

@@ -2,7 +2,8 @@
 // everything else go to the fallback that pgfc_runtime.native supplies.
 #include <nanobind/stl/string.h>
 
-#include "value.hpp"
+#include "python/box.hpp"
+#include "series/functions.hpp"
 
 namespace pgfc {
 namespace {
@@ -12,7 +13,7 @@ constexpr int kOrderWithoutLock = 1000;
 // A longer power of an integer becomes a wide number.
 constexpr double kLongestIntegerBits = 1e5;
 
-struct Call {
+struct Invocation {
     Op op;
     Operand &a, &b, &c;
     int q;
@@ -23,7 +24,7 @@ struct Call {
         if (std::max(a.series().size(), b.series().variable.order) > kOrderWithoutLock) {
             unlocked.emplace();
         }
-        return work(op, a.series(), b.series(), c.series(), q);
+        return work(op, a.value(), b.value(), c.value(), q);
     }
 
     void record(Trace* result) const {
@@ -31,10 +32,10 @@ struct Call {
             if (!operand->trace() || !operand->trace()->recorder) continue;
             const std::shared_ptr<Recorder>& recorder = operand->trace()->recorder;
             const auto slot = [&](const Operand& x) {
-                return recorder->slot_of(x.series(), x.trace());
+                return recorder->slot_of(x.value(), x.trace());
             };
             const int first = slot(a), second = &b == &a ? first : slot(b);
-            const int third = takes_order(op) ? q : &c == &a ? first : slot(c);
+            const int third = takes_integer(op) ? q : &c == &a ? first : slot(c);
             if (result) result->recorder = recorder;
             return recorder->write(op, first, second, third, result);
         }
@@ -42,18 +43,18 @@ struct Call {
 
     // Plain data stays a Python float for as long as a float can hold it.
     nb::object result() const {
-        Series z = run(evaluate);
-        if (!z.active && z.is_scalar() && fits_double(z.constant())) {
-            return nb::float_(to_double(z.constant()));
+        Value z = run(evaluate);
+        if (!z.active && z.series.is_scalar() && fits_double(z.series.constant())) {
+            return nb::float_(to_double(z.series.constant()));
         }
         const bool active = z.active;
         nb::object object = to_python(std::move(z));
-        if (active) record(&as_value(object)->trace);
+        if (active) record(&as_box(object)->trace);
         return object;
     }
 
     nb::object sweep() const {
-        if (a.series().active || op == Op::pull_compose) {
+        if (a.value().active || op == Op::pull_compose) {
             run(propagate);
             record(nullptr);
         }
@@ -82,18 +83,24 @@ int read_order(nb::handle q) {
 
 auto any(const char* name) { return nb::arg(name).none(); }
 
-void def_unary(nb::module_& module, const char* name, Op op) {
-    const bool scalars_only = op == Op::gammaln || op == Op::digamma;
+void def_function(nb::module_& module, int position) {
+    const Function* const function = &functions[position];
     module.def(
-        name,
+        function->name,
         [=](nb::handle x) -> nb::object {
-            if (op == Op::neg && is_integer(x)) return -checked(PyNumber_Index(x.ptr()));
             Operand a(x);
-            if (!a.is_number() || (scalars_only && !a.series().is_scalar()))
-                return fallback(name, x);
-            return Call{op, a, a, a, 0}.result();
+            if (!a.is_number() || !(a.series().is_scalar() || function->takes_series())) {
+                return fallback(function->name, x);
+            }
+            return Invocation{Op::function, a, a, a, position}.result();
         },
         any("x"));
+}
+
+nb::object neg(nb::handle x) {
+    if (is_integer(x)) return -checked(PyNumber_Index(x.ptr()));
+    Operand a(x);
+    return a.is_number() ? Invocation{Op::neg, a, a, a, 0}.result() : fallback("neg", x);
 }
 
 void def_binary(nb::module_& module, const char* name, Op op) {
@@ -105,7 +112,7 @@ void def_binary(nb::module_& module, const char* name, Op op) {
             }
             Operand a(x), b(y);
             if (!a.is_number() || !b.is_number()) return fallback(name, x, y);
-            return Call{op, a, b, a, 0}.result();
+            return Invocation{op, a, b, a, 0}.result();
         },
         any("x"), any("y"));
 }
@@ -118,7 +125,7 @@ void def_pull(nb::module_& module, const char* name, Op op) {
             Operand a(x), b(z), c(factor);
             if (!a.is_number() || !b.is_number() || !c.is_number())
                 return fallback(name, x, z, factor);
-            return Call{op, a, b, c, 0}.sweep();
+            return Invocation{op, a, b, c, 0}.sweep();
         },
         any("x"), any("z"), any("factor"));
 }
@@ -129,16 +136,16 @@ void def_nesting(nb::module_& module) {
         [](nb::handle x, nb::handle q) -> nb::object {
             Operand a(x);
             if (!a.is_number()) return fallback("variable", x, q);
-            return Call{Op::variable, a, a, a, read_order(q)}.result();
+            return Invocation{Op::variable, a, a, a, read_order(q)}.result();
         },
         any("x"), any("q"));
     module.def(
         "fresh",
         [](nb::handle x) -> nb::object {
-            const Value* value = as_value(x);
-            if (!value || value->series.is_affine()) return nb::borrow(x);
+            const Box* box = as_box(x);
+            if (!box || box->value.series.is_affine()) return nb::borrow(x);
             Operand a(x);
-            return Call{Op::variable, a, a, a, 0}.result();
+            return Invocation{Op::variable, a, a, a, 0}.result();
         },
         any("x"));
     module.def(
@@ -146,7 +153,7 @@ void def_nesting(nb::module_& module) {
         [](nb::handle g, nb::handle u, nb::handle q) -> nb::object {
             Operand a(g), b(u);
             if (!a.is_number()) return fallback("derivative", g, u, q);
-            return Call{Op::derivative, a, b, a, read_order(q)}.result();
+            return Invocation{Op::derivative, a, b, a, read_order(q)}.result();
         },
         any("g"), any("u"), any("q"));
     module.def(
@@ -155,7 +162,7 @@ void def_nesting(nb::module_& module) {
             if (u.is(x) || PyFloat_Check(g.ptr()) || PyLong_Check(g.ptr())) return nb::borrow(g);
             Operand a(g), b(u), c(x);
             if (!a.is_number() || !c.is_number()) return fallback("compose", g, u, x);
-            return Call{Op::compose, a, b, c, 0}.result();
+            return Invocation{Op::compose, a, b, c, 0}.result();
         },
         any("g"), any("u"), any("x"));
 }
@@ -164,9 +171,9 @@ void def_nesting_pulls(nb::module_& module) {
     module.def(
         "pull_variable",
         [](nb::handle x, nb::handle u) -> nb::object {
-            if (u.is(x) || !as_value(x)) return nb::none();
+            if (u.is(x) || !as_box(x)) return nb::none();
             Operand a(x), b(u);
-            return Call{Op::pull_variable, a, b, a, 0}.sweep();
+            return Invocation{Op::pull_variable, a, b, a, 0}.sweep();
         },
         any("x"), any("u"));
     module.def(
@@ -174,7 +181,7 @@ void def_nesting_pulls(nb::module_& module) {
         [](nb::handle g, nb::handle d, nb::handle q) -> nb::object {
             Operand a(g), b(d);
             if (!a.is_number()) return fallback("pull_derivative", g, d, q);
-            return Call{Op::pull_derivative, a, b, a, read_order(q)}.sweep();
+            return Invocation{Op::pull_derivative, a, b, a, read_order(q)}.sweep();
         },
         any("g"), any("d"), any("q"));
     module.def(
@@ -183,26 +190,23 @@ void def_nesting_pulls(nb::module_& module) {
             if (z.is(g)) return nb::none();
             Operand a(g), b(z), c(x);
             if (!a.is_number() || !c.is_number()) return fallback("pull_compose", g, z, x);
-            return Call{Op::pull_compose, a, b, c, 0}.sweep();
+            return Invocation{Op::pull_compose, a, b, c, 0}.sweep();
         },
         any("g"), any("z"), any("x"));
     module.def("seed", [](nb::handle result) {
         Operand a(result);
-        if (a.is_number()) Call{Op::seed, a, a, a, 0}.sweep();
+        if (a.is_number()) Invocation{Op::seed, a, a, a, 0}.sweep();
     });
 }
 
 }  // namespace
 
 void bind_operations(nb::module_& module) {
-    const std::pair<const char*, Op> unary[] = {
-        {"neg", Op::neg},     {"exp", Op::exp},         {"expm1", Op::expm1},    {"log", Op::log},
-        {"log1p", Op::log1p}, {"sin", Op::sin},         {"cos", Op::cos},        {"tanh", Op::tanh},
-        {"expit", Op::expit}, {"gammaln", Op::gammaln}, {"digamma", Op::digamma}};
     const std::pair<const char*, Op> binary[] = {
         {"add", Op::add}, {"sub", Op::sub},     {"mul", Op::mul},
         {"div", Op::div}, {"power", Op::power}, {"power_slope", Op::power_slope}};
-    for (const auto& [name, op] : unary) def_unary(module, name, op);
+    for (std::size_t i = 0; i < functions.size(); ++i) def_function(module, static_cast<int>(i));
+    module.def("neg", neg, any("x"));
     for (const auto& [name, op] : binary) def_binary(module, name, op);
     def_pull(module, "pull", Op::pull);
     def_pull(module, "pull_over", Op::pull_over);

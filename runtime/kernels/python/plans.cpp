@@ -1,7 +1,8 @@
 // Recording plans and replaying them.
 #include <nanobind/ndarray.h>
 
-#include "value.hpp"
+#include "plan/replay.hpp"
+#include "python/box.hpp"
 
 namespace pgfc {
 namespace {
@@ -15,14 +16,13 @@ public:
     Plans(std::size_t replicates, std::size_t parameters)
         : plans_(replicates), parameters_(parameters) {}
 
-    nb::object input(double number, std::size_t parameter) const {
-        if (parameter >= parameters_) throw nb::index_error("no such parameter");
+    nb::object input(double number, std::size_t position) const {
+        if (position >= parameters_) throw nb::index_error("no such parameter");
         if (std::isnan(number)) return nb::float_(number);
-        nb::object object = to_python(Series(wide(number)));
-        Value& value = *as_value(object);
-        value.series.active = true;
-        value.trace.recorder = recorder_;
-        value.trace.parameter = static_cast<int>(parameter);
+        nb::object object = to_python(parameter(number));
+        Trace& trace = as_box(object)->trace;
+        trace.recorder = recorder_;
+        trace.parameter = static_cast<int>(position);
         return object;
     }
 
@@ -31,7 +31,7 @@ public:
     bool finish(std::size_t replicate, nb::handle result) {
         const Operand operand(result);
         if (!operand.is_number() || !operand.series().is_scalar()) return false;
-        const int slot = recorder_->slot_of(operand.series(), operand.trace());
+        const int slot = recorder_->slot_of(operand.value(), operand.trace());
         return (plans_.at(replicate) = recorder_->finish(slot)) != nullptr;
     }
 

@@ -1,7 +1,7 @@
 // The innermost loops of a product: on wide numbers, and on plain doubles.
 #pragma once
 
-#include "lanes.hpp"
+#include "vector/lanes.hpp"
 
 namespace pgfc::PGFC_ISA {
 

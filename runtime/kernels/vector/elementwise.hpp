@@ -1,7 +1,7 @@
 // The kernels that take time linear in the length.
 #pragma once
 
-#include "lanes.hpp"
+#include "vector/lanes.hpp"
 
 namespace pgfc::PGFC_ISA {
 

@@ -1,7 +1,7 @@
 // A concave bound on the exponents of an array: its Newton polygon, or close to it.
 #pragma once
 
-#include "lanes.hpp"
+#include "vector/lanes.hpp"
 
 namespace pgfc::PGFC_ISA {
 

@@ -3,7 +3,7 @@
 
 #include <utility>
 
-#include "../buffer.hpp"
+#include "number/buffer.hpp"
 
 #ifdef __AVX2__
 #include <immintrin.h>

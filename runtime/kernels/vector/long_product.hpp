@@ -8,9 +8,9 @@
 
 #include <vector>
 
-#include "../fault.hpp"
-#include "convolve.hpp"
-#include "hull.hpp"
+#include "number/fault.hpp"
+#include "vector/convolve.hpp"
+#include "vector/hull.hpp"
 
 namespace pgfc::PGFC_ISA {
 

@@ -1,8 +1,8 @@
 // Products and correlations: the choice of method, and the method for short arrays.
 #pragma once
 
-#include "elementwise.hpp"
-#include "long_product.hpp"
+#include "vector/elementwise.hpp"
+#include "vector/long_product.hpp"
 
 namespace pgfc::PGFC_ISA {
 

@@ -4,8 +4,8 @@
 // shares one exponent for each column, so that a step is plain multiply-adds.
 #pragma once
 
-#include "../fault.hpp"
-#include "elementwise.hpp"
+#include "number/fault.hpp"
+#include "vector/elementwise.hpp"
 
 namespace pgfc::PGFC_ISA {
 

@@ -1,7 +1,7 @@
 // Compiled once for each instruction set, with PGFC_ISA naming it and PGFC_WIDTH its lanes.
-#include "../kernels.hpp"
-#include "product.hpp"
-#include "stirling.hpp"
+#include "vector/kernels.hpp"
+#include "vector/product.hpp"
+#include "vector/stirling.hpp"
 
 namespace pgfc {
 

@@ -51,7 +51,7 @@ def ramped(x: Numbers) -> Numbers:
     return x * x.of(np.arange(len(x)))
 
 
-def _earlier(x: Numbers, z: Numbers, k: int) -> Numbers:
+def earlier(x: Numbers, z: Numbers, k: int) -> Numbers:
     """The part of coefficient k of x z that z's earlier coefficients determine."""
     return dot(x[1:], z[:k][::-1])
 
@@ -67,7 +67,7 @@ def quotient(x: Numbers, y: Numbers, size: int) -> Numbers:
     """From y z = x."""
     z = x.padded(size)
     for k in range(size):
-        z[k] = (z[k] - _earlier(y, z, k)) / y[0]
+        z[k] = (z[k] - earlier(y, z, k)) / y[0]
     return z
 
 
@@ -77,7 +77,7 @@ def exponential(z0: Numbers, x: Numbers, size: int) -> Numbers:
         return _from_ratios(z0, x.padded(2)[1] / x.of(np.arange(1, size)))
     z, slope = z0[None].padded(size), ramped(x)
     for k in range(1, size):
-        z[k] = _earlier(slope, z, k) / x.of(k)
+        z[k] = earlier(slope, z, k) / x.of(k)
     return z
 
 
@@ -95,7 +95,7 @@ def real_power(z0: Numbers, x: Numbers, r: float, size: int) -> Numbers:
         return _from_ratios(z0, x.padded(2)[1] / x[0] * x.of(r - k) / x.of(k + 1))
     z, z_slope, slope = z0[None].padded(size), x.of(np.zeros(size)), ramped(x)
     for i in range(1, size):
-        z_slope[i] = (x.of(r) * _earlier(slope, z, i) - _earlier(x, z_slope, i)) / x[0]
+        z_slope[i] = (x.of(r) * earlier(slope, z, i) - earlier(x, z_slope, i)) / x[0]
         z[i] = z_slope[i] / x.of(i)
     return z
 
@@ -107,23 +107,6 @@ def whole_power(x: Numbers, n: int, size: int) -> Numbers:
         z = product(z, z, min(2 * len(z) - 1, size))
         if bit == "1":
             z = product(z, x, min(len(z) + len(x) - 1, size))
-    return z
-
-
-def sin_cos(s0: Numbers, c0: Numbers, x: Numbers, size: int) -> tuple[Numbers, Numbers]:
-    """From s' = c x' and c' = -s x'."""
-    s, c, slope = s0[None].padded(size), c0[None].padded(size), ramped(x)
-    for k in range(1, size):
-        s[k], c[k] = _earlier(slope, c, k) / x.of(k), -_earlier(slope, s, k) / x.of(k)
-    return s, c
-
-
-def hyperbolic_tangent(z0: Numbers, w0: Numbers, x: Numbers, size: int) -> Numbers:
-    """From z' = w x', where w = 1 - z^2."""
-    z, w, slope = z0[None].padded(size), w0[None].padded(size), ramped(x)
-    for k in range(1, size):
-        z[k] = _earlier(slope, w, k) / x.of(k)
-        w[k] = -dot(z, z[k::-1])
     return z
 
 

@@ -14,30 +14,17 @@ import numpy as np
 from pgfc_runtime.backend import Backend
 from pgfc_runtime.errors import DomainError, RangeError, RangeWarning
 from pgfc_runtime.parts import Parts, to_floats
-from pgfc_runtime.reference import algorithms, values
+from pgfc_runtime.primitives.table import FUNCTIONS, OPERATORS, PYTHON_OPERATORS
+from pgfc_runtime.reference import algorithms, functions, values
 from pgfc_runtime.reference.numbers import Doubles, Numbers
 from pgfc_runtime.reference.values import Taylor, Variable
 
 # On plain numbers these are Python's own, as long as the result stays in range.
 _PLAIN: dict[str, Callable[..., Any]] = {
-    "neg": operator.neg,
-    "add": operator.add,
-    "sub": operator.sub,
-    "mul": operator.mul,
-    "div": operator.truediv,
+    **PYTHON_OPERATORS,
     "power": lambda x, r: x**r if abs(r) < 10_000 else math.pow(x, r),
     "exp": math.exp,
     "log": math.log,
-}
-_OTHERS = ("expm1", "log1p", "sin", "cos", "tanh", "expit", "gammaln", "digamma", "power_slope")
-_AT_INFINITY: dict[str, Callable[..., Any]] = _PLAIN | {
-    "mul": lambda x, y: x * y if x and y else 0.0,  # as in 0 log 0
-    "power": math.pow,
-    "expm1": math.expm1,
-    "log1p": math.log,
-    "gammaln": math.log,
-    "tanh": math.tanh,
-    "expit": lambda x: float(x > 0),
 }
 
 
@@ -102,7 +89,7 @@ class Reference(Backend):
 
     def __init__(self, numbers: type[Numbers]) -> None:
         self._numbers = numbers
-        for name in (*_PLAIN, *_OTHERS):
+        for name in (*PYTHON_OPERATORS, "power_slope", *FUNCTIONS):
             setattr(self, name, functools.partial(self._primitive, name))
 
     @contextlib.contextmanager
@@ -139,8 +126,7 @@ class Reference(Backend):
         return Value(self, z, active) if plain is None else plain
 
     def _primitive(self, name: str, *operands: Any) -> Any:
-        is_series = getattr(operands[0], "order", 0)
-        if not all(map(self.is_number, operands)) or (is_series and "gamma" in name):
+        if not all(map(self.is_number, operands)) or _is_by_composition(name, operands[0]):
             return self.fallback(name, *operands)
         if name in _PLAIN and not any(isinstance(x, Value) for x in operands):
             with contextlib.suppress(ArithmeticError, ValueError):
@@ -150,7 +136,7 @@ class Reference(Backend):
         series = [self.lifted(x) for x in operands]
         if any(x.constant.log == math.inf for x in series):
             return self._result(_at_infinity(name, series), *operands)
-        return self._result(getattr(values, name)(*series), *operands)
+        return self._result(functions.apply(name, *series), *operands)
 
     def parameter(self, x: float) -> Any:
         return Value(self, self.lifted(x), active=True)
@@ -242,6 +228,10 @@ class Reference(Backend):
                 x.accumulate(tail.padded(len(x.terms), before=1))
 
 
+def _is_by_composition(name: str, x: Any) -> bool:
+    return bool(name in FUNCTIONS and FUNCTIONS[name].coefficients and getattr(x, "order", 0))
+
+
 def _flows(z: Any, x: Any) -> bool:
     is_reached = isinstance(z, Value) and (z.adjoint is not None or bool(z.deferred))
     return is_reached and isinstance(x, Value) and x.active
@@ -253,12 +243,16 @@ def _infinite_derivative() -> DomainError:
 
 def _at_infinity(name: str, operands: list[Taylor]) -> Taylor:
     """Beside infinity only a number's sign matters, and which side of 1 it is on."""
-    if name in _AT_INFINITY and not any(x.order for x in operands):
-        clamped = [
-            float(x.sign * np.exp(x.log if np.isinf(x.log) else np.clip(x.log, -600, 600)))
-            for x in (operand.constant for operand in operands)
-        ]
+    clamped = [
+        float(x.sign * np.exp(x.log if np.isinf(x.log) else np.clip(x.log, -600, 600)))
+        for x in (operand.constant for operand in operands)
+    ]
+    z = math.nan
+    if name in FUNCTIONS:
+        z = FUNCTIONS[name].at_infinity[clamped[0] > 0]
+    elif name in OPERATORS and (limit := OPERATORS[name].at_infinity):
         with contextlib.suppress(ArithmeticError, ValueError):
-            if not math.isnan(z := _AT_INFINITY[name](*clamped)):
-                return operands[0].number(z)
+            z = limit(*clamped)
+    if not math.isnan(z) and not any(x.order for x in operands):
+        return operands[0].number(z)
     raise DomainError("an infinite value, such as log(0), leaves this result undefined")

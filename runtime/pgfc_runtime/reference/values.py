@@ -1,11 +1,8 @@
-"""A series with its variable, and the lifted primitives on it."""
+"""A series with its variable, with arithmetic, exp, log and the steps of a diff."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import NamedTuple
 
 from pgfc_runtime.errors import DivisionError, DomainError, LimitError, MixedVariablesError
 from pgfc_runtime.limits import LARGEST_ORDER
@@ -139,12 +136,7 @@ def power_slope(x: Taylor, r: Taylor) -> Taylor:
     return mul(r, power(x, lower))
 
 
-def _starting_as_x(function: Callable[[Any], Any], x0: Numbers) -> Numbers:
-    """function(x0) for a function that is x + O(x^2), which keeps a tiny x0's range."""
-    return x0 if x0.log < -100 else x0.of(function(x0.floats()))
-
-
-def _with_constant(z: Taylor, constant: Numbers) -> Taylor:
+def with_constant(z: Taylor, constant: Numbers) -> Taylor:
     terms = z.terms.padded(len(z.terms))
     terms[0] = constant
     return Taylor(terms, z.variable)
@@ -152,12 +144,6 @@ def _with_constant(z: Taylor, constant: Numbers) -> Taylor:
 
 def exp(x: Taylor) -> Taylor:
     return _exponential(x.terms.from_log(1, x.constant.floats()), x.terms, x.variable)
-
-
-def expm1(x: Taylor) -> Taylor:
-    z = exp(x)
-    large = x.constant.floats() > 100
-    return _with_constant(z, z.constant if large else _starting_as_x(np.expm1, x.constant))
 
 
 def log(x: Taylor) -> Taylor:
@@ -169,59 +155,8 @@ def log(x: Taylor) -> Taylor:
     if x.constant.sign == 0:
         raise DomainError("log of a series that starts at zero")
     if x.exponent is not None:
-        return _with_constant(Taylor(x.exponent.padded(x.order + 1), x.variable), z0)
+        return with_constant(Taylor(x.exponent.padded(x.order + 1), x.variable), z0)
     return Taylor(algorithms.logarithm(z0, x.terms, x.order + 1), x.variable)
-
-
-def log1p(x: Taylor) -> Taylor:
-    z = log(add(x, x.number(1)))
-    return _with_constant(z, _starting_as_x(np.log1p, x.constant)) if x.constant.log < -1 else z
-
-
-def _sin_cos(x: Taylor) -> tuple[Numbers, Numbers]:
-    s0, c0 = _starting_as_x(np.sin, x.constant), x.terms.of(np.cos(x.constant.floats()))
-    return algorithms.sin_cos(s0, c0, x.terms, x.order + 1)
-
-
-def sin(x: Taylor) -> Taylor:
-    return Taylor(_sin_cos(x)[0], x.variable)
-
-
-def cos(x: Taylor) -> Taylor:
-    return Taylor(_sin_cos(x)[1], x.variable)
-
-
-def _expit(x0: Numbers) -> Numbers:
-    return x0.from_log(1, -np.logaddexp(0, -x0.floats()))
-
-
-def tanh(x: Taylor) -> Taylor:
-    x0 = x.constant
-    z0, w0 = _starting_as_x(np.tanh, x0), x0.of(4) * _expit(x0 + x0) * _expit(-x0 - x0)
-    return Taylor(algorithms.hyperbolic_tangent(z0, w0, x.terms, x.order + 1), x.variable)
-
-
-def expit(x: Taylor) -> Taylor:
-    half = x.terms.of(0.5)
-    return _with_constant(scaled(tanh(scaled(x, half)), half), _expit(x.constant))
-
-
-def gammaln(x: Taylor) -> Taylor:
-    from scipy.special import gammaln
-
-    tiny = x.constant.log < -100
-    return x.number(float(-x.constant.log if tiny else gammaln(float(x.constant.floats()))))
-
-
-def digamma(x: Taylor) -> Taylor:
-    from scipy.special import digamma
-
-    if x.constant.sign and x.constant.log < -100:
-        return div(x.number(-1), x)
-    point = float(x.constant.floats())
-    if point <= 0 and point.is_integer():
-        raise DomainError("gammaln has no derivative at its poles")
-    return x.number(digamma(point))
 
 
 def variable(x: Taylor, q: int) -> Taylor:
@@ -231,12 +166,12 @@ def variable(x: Taylor, q: int) -> Taylor:
         raise LimitError(f"the nested orders add up to {order}, above the limit of 1,000,000")
     if order == 0:
         return Taylor(x.terms[:1])
-    return _with_constant(Taylor(x.terms.of([0, 1]), Variable(object(), order)), x.constant)
+    return with_constant(Taylor(x.terms.of([0, 1]), Variable(object(), order)), x.constant)
 
 
 def derivative(g: Taylor, u: Taylor, q: int) -> Taylor:
     """Diff, Algorithm 5."""
-    _require_in(g, u)
+    _require_within(g, u)
     if len(g.terms) <= q:
         return g.number(0)
     scales = algorithms.falling_factorials(g.terms, q, len(g.terms) - q)
@@ -245,13 +180,14 @@ def derivative(g: Taylor, u: Taylor, q: int) -> Taylor:
 
 def compose(g: Taylor, u: Taylor, x: Taylor) -> Taylor:
     """Compose, Algorithm 4."""
-    _require_in(g, u)
+    _require_within(g, u)
     if len(g.terms) == 1:
         return Taylor(g.terms)
     size = x.variable.terms((len(g.terms) - 1) * (len(x.terms) - 1))
     return Taylor(algorithms.Composition(x.terms, size).apply(g.terms, size), x.variable)
 
 
-def _require_in(g: Taylor, u: Taylor) -> None:
+def _require_within(g: Taylor, u: Taylor) -> None:
+    """What leaves the scope of a diff must be in that scope's variable, or in none."""
     if g.order and g.variable.identity is not u.variable.identity:
         raise MixedVariablesError

@@ -2,34 +2,17 @@
 
 import sys
 
-# Each meaning, and the functions that have it. `lowering/calls.py` says what the meanings are.
+from pgfc_runtime.primitives.table import FORMULAS, FUNCTIONS, OPERATORS
+
+# Each meaning, and the functions that have it. `lowering/` says what the meanings are.
 _SPELLINGS = {
-    "exp": "math.exp numpy.exp",
-    "expm1": "math.expm1 numpy.expm1 scipy.special.expm1",
-    "log": "math.log numpy.log",
-    "log1p": "math.log1p numpy.log1p scipy.special.log1p",
-    "log2": "math.log2 numpy.log2",
-    "log10": "math.log10 numpy.log10",
-    "sqrt": "math.sqrt numpy.sqrt",
-    "square": "numpy.square",
-    "sin": "math.sin numpy.sin",
-    "cos": "math.cos numpy.cos",
-    "tan": "math.tan numpy.tan",
-    "tanh": "math.tanh numpy.tanh",
-    "expit": "scipy.special.expit",
-    "logit": "scipy.special.logit",
-    "gammaln": "math.lgamma scipy.special.gammaln",
+    **{name: entry.spellings for name, entry in OPERATORS.items()},
+    **{name: entry.spellings for name, entry in FORMULAS.items()},
+    **{name: entry.spellings for name, entry in FUNCTIONS.items() if entry.derivative},
     "factorial": "math.factorial",
     "scipy_factorial": "scipy.special.factorial",
     "comb": "math.comb",
     "scipy_comb": "scipy.special.comb",
-    "abs": "builtins.abs math.fabs numpy.abs numpy.fabs",
-    "neg": "operator.neg numpy.negative",
-    "add": "operator.add numpy.add",
-    "sub": "operator.sub numpy.subtract",
-    "mul": "operator.mul numpy.multiply",
-    "div": "operator.truediv numpy.divide",
-    "power": "builtins.pow operator.pow math.pow numpy.power numpy.float_power",
     "matmul": "numpy.matmul",
     "dot": "numpy.dot",
     "real": "builtins.float numpy.float64",

@@ -11,7 +11,7 @@ from pgfc_transpiler import ir
 from pgfc_transpiler.ir import SWEEP, Adjoint, Assign, Block, Call, Def, Expr, If, Nested, Op, Var
 from pgfc_transpiler.passes.analysis.inference import Analysis
 from pgfc_transpiler.passes.analysis.kinds import ACTIVE, INERT, SERIES
-from pgfc_transpiler.passes.rules import PARTIALS, TRANSPOSES, Over
+from pgfc_transpiler.passes.rules import TRANSPOSES, Over, has_partials, partials
 
 
 class _Setting(NamedTuple):
@@ -133,15 +133,15 @@ class _Block:
         ]
 
     def _has_adjoint(self, op: Op) -> bool:
-        has_rule = op.name in PARTIALS or op.name in TRANSPOSES or op.name == "fresh"
+        has_rule = has_partials(op) or op.name in TRANSPOSES or op.name == "fresh"
         return self._mode != "forward" and has_rule and any(map(self._is_active, op.args))
 
     def _adjoint(self, place: ir.Place, z: Var, op: Op) -> Block:
-        if op.name not in PARTIALS:
+        if not has_partials(op):
             name = "variable" if op.name == "fresh" else op.name
             return [Assign(place, None, _sweep(f"pull_{name}", *TRANSPOSES[name](z, *op.args)))]
         statements: Block = []
-        for x, partial in zip(op.args, PARTIALS[op.name](z, *op.args), strict=True):
+        for x, partial in zip(op.args, partials(z, op), strict=True):
             if not self._is_active(x):
                 continue
             if op.name == "mul" and x in self._exponents:

@@ -9,8 +9,8 @@ import inspect
 
 from pgfc_transpiler import ir
 from pgfc_transpiler.front.linking import Linkage, Referent
-from pgfc_transpiler.front.lowering.calls import Formulas
 from pgfc_transpiler.front.lowering.context import Context
+from pgfc_transpiler.front.lowering.expansions import Expansions
 from pgfc_transpiler.front.lowering.parse import parse
 from pgfc_transpiler.front.lowering.statements import function
 from pgfc_transpiler.front.source import find_source
@@ -119,12 +119,12 @@ class _Lowering:
     def _define_library(self, var: Var, referent: Referent) -> None:
         """A library function that is passed about, and not called on the spot."""
         body: ir.Block = []
-        formula = Formulas(self._place, body.append).named(referent.detail[0])
-        if formula is None or referent.detail[0] == "real":  # float is mostly passed as a type
+        expansion = Expansions(self._place, body.append).named(referent.detail[0])
+        if expansion is None or referent.detail[0] == "real":  # float is mostly passed as a type
             return self._define_data(var, referent._replace(detail=referent.detail[1]))
-        required = inspect.signature(formula).parameters.values()
+        required = inspect.signature(expansion).parameters.values()
         parameters = [Parameter(Var(p.name), p.name) for p in required if p.default is p.empty]
-        body.append(Exit(self._place, "return", formula(*(p.var for p in parameters))))
+        body.append(Exit(self._place, "return", expansion(*(p.var for p in parameters))))
         self._values.append(Def(self._place, var, parameters, body))
 
     def _define_items(self, var: Var, referent: Referent) -> None:

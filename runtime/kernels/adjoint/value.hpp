@@ -1,0 +1,37 @@
+// What an operation takes and gives: a series, and what travels with it through a model.
+#pragma once
+
+#include "adjoint/adjoint.hpp"
+
+namespace pgfc {
+
+struct Value {
+    Taylor series;
+    double residual = 0;  // what rounding took from the constant term; see series/residual.hpp
+    bool active = false;  // depends on a parameter that is differentiated or recorded
+    Adjoint adjoint;
+
+    Value() = default;
+    explicit Value(Wide number) : series(number) {}
+    explicit Value(Taylor from) : series(std::move(from)) {}
+
+    // The series is built in its place, which saves moving it there.
+    template <class Compute>
+    Value(std::in_place_t, Compute compute) : series(compute()) {}
+};
+
+inline Value parameter(double number) {
+    if (std::isnan(number)) fail(Cause::domain, "a parameter is NaN");
+    Value value(wide(number));
+    value.active = true;
+    return value;
+}
+
+// The same value, with no adjoint and not active.
+inline Value constant_copy(const Value& x) {
+    Value copy(copy_of(x.series));
+    copy.residual = x.residual;
+    return copy;
+}
+
+}  // namespace pgfc

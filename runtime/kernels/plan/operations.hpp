@@ -1,0 +1,48 @@
+// The runtime's operations by number, so that a call from Python and its replay are one code.
+#pragma once
+
+#include "adjoint/value.hpp"
+
+namespace pgfc {
+
+enum class Op : std::int32_t {
+    // a result from one operand
+    function,  // of those in series/functions.cpp
+    neg,
+    // from two
+    add,
+    sub,
+    mul,
+    div,
+    power,
+    power_slope,
+    // Algorithm 6
+    variable,
+    derivative,
+    compose,
+    // no result: these change adjoints
+    seed,
+    pull,
+    pull_over,
+    pull_variable,
+    pull_derivative,
+    pull_compose,
+    // only in plans
+    load_number,
+    load_constant,
+    load_input,
+};
+
+inline bool changes_adjoints(Op op) { return op >= Op::seed && op <= Op::pull_compose; }
+
+// Whether the operation has an integer q: an order, or a function's position in its table.
+inline bool takes_integer(Op op) {
+    return op == Op::function || op == Op::variable || op == Op::derivative ||
+           op == Op::pull_derivative;
+}
+
+// Operands that an operation does not have repeat the first.
+Value evaluate(Op op, const Value& a, const Value& b, const Value& c, int q);
+void propagate(Op op, Value& a, Value& b, Value& c, int q);
+
+}  // namespace pgfc

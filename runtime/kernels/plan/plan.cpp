@@ -1,0 +1,40 @@
+#include "plan/plan.hpp"
+
+namespace pgfc {
+namespace {
+
+Value loaded(const Instruction& step, const Plan& plan, const double* parameters) {
+    if (step.op == Op::load_number) return Value(wide(step.number()));
+    if (step.op == Op::load_constant) return constant_copy(plan.constants[step.a]);
+    return parameter(parameters[step.a]);
+}
+
+double exact_double(Wide x) {
+    if (!fits_double(x) || is_infinite(x)) fail(Cause::range, "not a finite double");
+    return to_double(x);
+}
+
+}  // namespace
+
+double run(const Plan& plan, const double* parameters, Registers& r, double* partials) {
+    r.reserve(plan.registers);
+    for (const Instruction& step : plan.code) {
+        if (step.op >= Op::load_number) {
+            r.set(step.result, [&] { return loaded(step, plan, parameters); });
+            continue;
+        }
+        Value &a = r[step.a], &b = r[step.b], &c = takes_integer(step.op) ? a : r[step.c];
+        if (changes_adjoints(step.op)) {
+            propagate(step.op, a, b, c, step.c);
+        } else {
+            r.set(step.result, [&] { return evaluate(step.op, a, b, c, step.c); });
+        }
+    }
+    for (std::size_t i = 0; partials && i < plan.inputs.size(); ++i) {
+        partials[i] = exact_double(r[plan.inputs[i].slot].adjoint.covector.at(0));
+    }
+    const Wide result = r[plan.result].series.constant();
+    return !partials && is_infinite(result) ? result.m : exact_double(result);
+}
+
+}  // namespace pgfc

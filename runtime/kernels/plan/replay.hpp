@@ -1,0 +1,25 @@
+// Runs many plans on threads, with results that do not depend on how many.
+#pragma once
+
+#include "plan/plan.hpp"
+
+namespace pgfc {
+
+enum class Outcome : std::uint8_t {
+    done,
+    // There was no plan, a fault, or a result that a double cannot hold. Running the generated
+    // code gives the right answer or the right error.
+    needs_python,
+};
+
+struct Replay {
+    const double* parameters;
+    double* values;     // one for each plan
+    Outcome* outcomes;  // one for each plan
+    double* gradient;   // one for each parameter, added to in the plans' order; may be null
+};
+
+// Null plans are allowed.
+void replay(const std::vector<const Plan*>& plans, const Replay& io, int threads);
+
+}  // namespace pgfc

@@ -1,0 +1,131 @@
+#include "python/box.hpp"
+
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/pair.h>
+
+#include "vector/kernels.hpp"
+
+namespace pgfc {
+namespace {
+
+using Array = nb::ndarray<const double, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
+using NewArray = nb::ndarray<nb::numpy, double, nb::ndim<1>>;
+
+Wide wide_integer(nb::handle object) {
+    const nb::object whole = checked(PyNumber_Index(object.ptr()));
+    const double rounded = PyLong_AsDouble(whole.ptr());
+    if (rounded != -1 || !PyErr_Occurred()) return wide(rounded);
+    PyErr_Clear();
+    const auto dropped = nb::cast<std::int64_t>(whole.attr("bit_length")()) - 100;
+    return normalised(PyLong_AsDouble((whole >> nb::int_(dropped)).ptr()), double(dropped));
+}
+
+NewArray to_array(const double* from, int size) {
+    auto* copy = new double[size + 1];
+    std::copy_n(from, size, copy);
+    const nb::capsule owner(copy, [](void* p) noexcept { delete[] static_cast<double*>(p); });
+    return NewArray(copy, {std::size_t(size)}, owner);
+}
+
+std::pair<NewArray, NewArray> to_arrays(Span x) {
+    return {to_array(x.m, x.size), to_array(x.e, x.size)};
+}
+
+Buffer from_arrays(const Array& m, const Array& e) {
+    if (m.size() != e.size() || m.size() == 0 || m.size() > kLargestOrder + 1) {
+        throw nb::value_error("mantissas and exponents must be equally many, 1 to 1,000,001");
+    }
+    Buffer terms(static_cast<int>(m.size()));
+    for (int k = 0; k < terms.size; ++k) {
+        if (!std::isfinite(m(k))) fail(Cause::domain, "a coefficient is not finite");
+        if (m(k) != 0 && !(std::fabs(e(k)) < kLargestExponent)) fail_beyond_range();
+        terms.set(k, wide(m(k)) * Wide{1, m(k) == 0 ? 0 : std::floor(e(k))});
+    }
+    return terms;
+}
+
+// Comparisons look at the constant term, which is the value at the point of expansion.
+template <int Comparison>
+nb::object compare(const Box& self, nb::handle other) {
+    const Wide x = self.inspected().series.constant();
+    const bool is_nan = PyFloat_Check(other.ptr()) && std::isnan(PyFloat_AS_DOUBLE(other.ptr()));
+    if (is_nan) return nb::bool_(Comparison == Py_NE);
+    const Operand operand(other);
+    if (!operand.is_number()) return nb::not_implemented();
+    if (const Box* box = as_box(other)) box->inspected();
+    const Wide y = operand.series().constant();
+    const nb::float_ difference(x == y           ? 0
+                                : is_infinite(x) ? x.m
+                                : is_infinite(y) ? -y.m
+                                                 : (x - y).m);
+    return checked(PyObject_RichCompare(difference.ptr(), nb::float_(0.0).ptr(), Comparison));
+}
+
+}  // namespace
+
+PyTypeObject* box_type = nullptr;
+nb::handle fallback;
+
+Operand::Operand(nb::handle object) : box_(as_box(object)) {
+    if (box_) {
+        value_ = &box_->value;
+    } else if (PyFloat_Check(object.ptr())) {
+        const double number = PyFloat_AS_DOUBLE(object.ptr());
+        if (std::isnan(number)) fail(Cause::domain, "a number in this calculation is NaN");
+        value_ = &plain_.emplace(wide(number));
+    } else if (is_integer(object)) {
+        value_ = &plain_.emplace(wide_integer(object));
+    }
+}
+
+void bind_box(nb::module_& module) {
+    const auto other = nb::arg("other").none();
+    auto type = nb::class_<Box>(module, "Value", nb::is_final());
+    box_type = reinterpret_cast<PyTypeObject*>(type.ptr());
+    type.def_prop_ro("order", [](const Box& x) { return x.value.series.variable.order; })
+        .def_prop_ro("active", [](const Box& x) { return x.value.active; })
+        .def("parts", [](const Box& x) { return to_arrays(x.inspected().series.coefficients); })
+        .def("adjoint_parts",
+             [](const Box& x) { return to_arrays(x.inspected().adjoint.covector); })
+        .def("__bool__", [](const Box& x) { return !is_zero(x.inspected().series.constant()); })
+        .def("__float__", [](nb::handle x) { return fallback("plain", x, "float conversion"); })
+        .def("__repr__", [](nb::handle x) { return fallback("describe", x); })
+        .def("__lt__", compare<Py_LT>, other)
+        .def("__le__", compare<Py_LE>, other)
+        .def("__gt__", compare<Py_GT>, other)
+        .def("__ge__", compare<Py_GE>, other)
+        .def("__eq__", compare<Py_EQ>, other)
+        .def("__ne__", compare<Py_NE>, other);
+    type.attr("__hash__") = nb::none();
+
+    // Never released: the functions that call it may outlive the module's attributes.
+    module.def("set_fallback", [](nb::object function) { fallback = function.release(); });
+    module.def("parameter", [](double number) { return to_python(parameter(number)); });
+    module.def(
+        "from_parts",
+        [](const Array& m, const Array& e, const Box* like) {
+            const Variable variable = like ? like->value.series.variable : Variable{};
+            return to_python(
+                Value(Taylor(copy_of(from_arrays(m, e).first(variable.terms())), variable)));
+        },
+        nb::arg("mantissas"), nb::arg("exponents"), nb::arg("like").none());
+    module.def("set_adjoint", [](Box& x, const Array& m, const Array& e) {
+        x.value.adjoint.covector = copy_of(from_arrays(m, e), x.value.series.size());
+    });
+
+    // Quick ways out for scalars. Each gives None where a float cannot hold the number.
+    const auto as_float = [](Wide x) -> nb::object {
+        if (!fits_double(x)) return nb::none();
+        return nb::float_(to_double(x));
+    };
+    module.def("constant_of", [=](const Box& x) { return as_float(x.value.series.constant()); });
+    module.def("adjoint_of",
+               [=](const Box& x) { return as_float(x.value.adjoint.covector.at(0)); });
+
+    module.def("count_multiply_adds", [](const Box& x, const Box& y) {
+        const Buffer out(common(x.value.series.variable, y.value.series.variable).terms());
+        return kernels->product(x.value.series.coefficients, y.value.series.coefficients, out);
+    });
+}
+
+}  // namespace pgfc

@@ -1,0 +1,76 @@
+// What Python holds of a value, and how Python's numbers become operands.
+#pragma once
+
+#include <nanobind/nanobind.h>
+
+#include "plan/recorder.hpp"
+
+namespace pgfc {
+
+namespace nb = nanobind;
+
+// The Python type _kernels.Value.
+struct Box {
+    Value value;
+    Trace trace;
+
+    explicit Box(Value from) : value(std::move(from)) {}
+    Box(Box&&) = default;
+    Box(const Box&) = delete;
+
+    // Call this before Python sees anything that depends on the coefficients.
+    const Value& inspected() const {
+        if (trace.recorder) trace.recorder->spoil();
+        return value;
+    }
+};
+
+extern PyTypeObject* box_type;
+
+// fallback(name, ...) is Backend.fallback, for whatever is not a number.
+extern nb::handle fallback;
+
+inline Box* as_box(nb::handle object) {
+    return Py_TYPE(object.ptr()) == box_type ? nb::inst_ptr<Box>(object) : nullptr;
+}
+
+inline nb::object to_python(Value value) {
+    nb::object object = nb::inst_alloc(nb::handle(reinterpret_cast<PyObject*>(box_type)));
+    new (nb::inst_ptr<Box>(object)) Box(std::move(value));
+    nb::inst_mark_ready(object);
+    return object;
+}
+
+// Python's or NumPy's integers, but no array of them.
+inline bool is_integer(nb::handle object) {
+    PyObject* const p = object.ptr();
+    return PyLong_Check(p) || (PyIndex_Check(p) && !PySequence_Check(p));
+}
+
+inline nb::object checked(PyObject* result) {
+    if (!result) throw nb::python_error();
+    return nb::steal(result);
+}
+
+// A Box, or a float or integer of any size.
+class Operand {
+public:
+    explicit Operand(nb::handle object);
+
+    bool is_number() const { return value_ != nullptr; }
+    Value& value() const { return *value_; }
+    const Taylor& series() const { return value_->series; }
+    Trace* trace() const { return box_ ? &box_->trace : nullptr; }
+
+private:
+    Box* box_;
+    std::optional<Value> plain_;
+    Value* value_ = nullptr;
+};
+
+void bind_box(nb::module_& module);
+void bind_functions(nb::module_& module);
+void bind_operations(nb::module_& module);
+void bind_plans(nb::module_& module);
+
+}  // namespace pgfc

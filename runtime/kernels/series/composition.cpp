@@ -1,0 +1,130 @@
+// For R of a special shape, coefficient n + 1 of g(R) is
+//     weight(n) * sum over k of T(n, k) * weight'(k) * g[k + 1]
+// where T is a product with exp(rate t) or the Stirling triangle. The terms share a sign
+// whenever g's and R's do.
+#include "series/composition.hpp"
+
+#include "vector/kernels.hpp"
+
+namespace pgfc {
+
+Composition::Composition(const Taylor& x, int outer_size)
+    : slope_(x.slope()), terms_(x.variable.terms()) {
+    const bool exponential = x.form && x.form->has_exponential();
+    const bool binomial = x.form && x.form->has_binomial();
+    if (x.is_affine() || (x.form && !exponential && !binomial)) {
+        method_ = Method::rescale;
+    } else if (binomial && !exponential && x.form->power == -1 && !x.form->is_logarithm) {
+        method_ = Method::fractional;
+        rate_ = -x.form->ratio;
+    } else if (exponential && !binomial && !x.form->curve) {
+        method_ = Method::stirling;
+        rate_ = x.form->rate;
+    } else {
+        prepare_brent_kung(x.coefficients.from(1), outer_size);
+    }
+}
+
+void Composition::apply(Span g, Span out) const {
+    g = g.first(out.size);
+    if (method_ == Method::rescale) return kernels->multiply_powers(g, kOne, slope_, out);
+    if (method_ == Method::brent_kung) return brent_kung(g, out);
+    const Span tail = out.from(1);
+    const Buffer weighted(g.size - 1);
+    weigh_outer(g.from(1), weighted);
+    if (method_ == Method::stirling) {
+        kernels->stirling(weighted, tail);
+    } else {
+        kernels->product(weighted, fractional_factor(tail.size), tail);
+    }
+    weigh_result(tail, tail);
+    out.set(0, g[0]);
+}
+
+void Composition::transpose(Span covector, Span out) const {
+    if (method_ == Method::rescale) return kernels->multiply_powers(covector, kOne, slope_, out);
+    if (method_ == Method::brent_kung) return brent_kung_transposed(covector, out);
+    const Span tail = out.from(1);
+    const Buffer weighted(covector.size - 1);
+    weigh_result(covector.from(1), weighted);
+    if (method_ == Method::stirling) {
+        kernels->stirling_transposed(weighted, tail);
+    } else {
+        kernels->correlation(weighted, fractional_factor(weighted.size), tail);
+    }
+    weigh_outer(tail, tail);
+    out.set(0, covector[0]);
+}
+
+void Composition::weigh_outer(Span g, Span out) const {
+    if (method_ == Method::stirling) {
+        const Wide scale = slope_ / rate_;
+        kernels->multiply_powers(g, scale, scale, out);
+        kernels->multiply(out, factorials(out.size + 1).from(1), out);
+    } else {
+        kernels->multiply_powers(g, slope_, slope_, out);
+        kernels->divide(out, factorials(out.size), out);
+    }
+}
+
+void Composition::weigh_result(Span z, Span out) const {
+    if (method_ == Method::stirling) {
+        kernels->multiply_powers(z, rate_, rate_, out);
+        kernels->divide(out, factorials(out.size + 1).from(1), out);
+    } else {
+        kernels->multiply(z, factorials(out.size), out);
+    }
+}
+
+Buffer Composition::fractional_factor(int count) const {
+    Buffer factor(count);
+    kernels->powers(kOne, rate_, factor);
+    kernels->divide(factor, factorials(count), factor);
+    return factor;
+}
+
+// Brent and Kung's Algorithm 2.1: Horner's rule in R^m, over blocks of m coefficients of g.
+// R^k starts at t^k, so Horner's products are shorter than those for the powers, and m is
+// less than the usual square root.
+void Composition::prepare_brent_kung(Span tail, int outer_size) {
+    const int block = std::max(1, static_cast<int>(std::sqrt(0.5 * outer_size)));
+    require_room_for(std::size_t(block) * terms_);
+    powers_.reserve(block + 1);
+    powers_.push_back(std::move(Taylor(kOne).coefficients));
+    for (int i = 1; i <= block; ++i) {
+        const int size = std::min(powers_.back().size + tail.size - 1, terms_ - i);
+        Buffer next(std::max(size, 0));
+        kernels->product(powers_.back(), tail, next);
+        powers_.push_back(std::move(next));
+    }
+}
+
+void Composition::brent_kung(Span g, Span out) const {
+    const int block = static_cast<int>(powers_.size()) - 1;
+    Buffer sum;  // of the blocks from `start` on, divided by R^start
+    for (int start = (g.size - 1) / block * block; start >= 0; start -= block) {
+        Buffer next(out.size - start);
+        next.first(block).clear();
+        kernels->product(sum, powers_[block], next.from(block));
+        kernels->add_combination(powers_.data(), g.from(start).first(block), next);
+        report_work(std::int64_t{8} * block * next.size);
+        sum = std::move(next);
+    }
+    kernels->scale(sum, kOne, out);
+}
+
+void Composition::brent_kung_transposed(Span covector, Span out) const {
+    const int block = static_cast<int>(powers_.size()) - 1;
+    Buffer pulled = copy_of(covector);
+    for (int start = 0; start < out.size; start += block) {
+        for (int i = 0; i < block && start + i < out.size; ++i) {
+            out.set(start + i, kernels->dot(pulled.from(i), powers_[i]));
+        }
+        report_work(std::int64_t{8} * block * pulled.size);
+        Buffer next(pulled.from(block).size);
+        kernels->correlation(pulled.from(block), powers_[block], next);
+        pulled = std::move(next);
+    }
+}
+
+}  // namespace pgfc

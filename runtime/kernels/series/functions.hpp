@@ -1,0 +1,29 @@
+// The functions of one argument.
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "series/equations.hpp"
+#include "series/residual.hpp"
+
+namespace pgfc {
+
+struct Function {
+    const char* name;
+    Wide (*value)(Wide);  // NaN outside the domain
+    Taylor (*closed_form)(const Taylor&) = nullptr;
+    double (*residual)(Taylor& z, Rounded x) = nullptr;
+
+    // These two come from the table in pgfc_runtime.primitives, when the back end is made.
+    Equations equations = {};
+    std::array<double, 2> at_infinity = {};  // minus, then plus
+
+    bool takes_series() const { return closed_form || !equations.empty(); }
+    Wide operator()(Wide x) const;
+    Taylor operator()(const Taylor& x) const;
+};
+
+extern std::vector<Function> functions;
+
+}  // namespace pgfc

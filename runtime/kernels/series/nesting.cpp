@@ -1,0 +1,41 @@
+#include "series/nesting.hpp"
+
+#include "series/composition.hpp"
+#include "vector/kernels.hpp"
+
+namespace pgfc {
+
+Taylor variable(const Taylor& x, int q) {
+    const int order = x.variable.order + q;
+    if (order > kLargestOrder) {
+        fail(Cause::limit, "the nested orders add up to " + std::to_string(order) +
+                               ", above the limit of 1,000,000");
+    }
+    Taylor u(order > 0 ? 2 : 1, Variable::fresh(order));
+    u.coefficients.set(0, x.constant());
+    if (order > 0) u.coefficients.set(1, kOne);
+    return u;
+}
+
+Taylor derivative(const Taylor& g, const Taylor& u, int q) {
+    require_within(g.variable, u.variable);
+    const Span shifted = g.coefficients.from(q);
+    Taylor d(std::max(shifted.size, 1), shifted.size > 0 ? g.variable.lowered(q) : Variable{});
+    const Span table = factorials(g.size());
+    kernels->multiply_ratio(shifted, table.from(q), table, d.coefficients);
+    return d;
+}
+
+Taylor compose(const Taylor& g, const Taylor& u, const Taylor& x) {
+    require_within(g.variable, u.variable);
+    const int size = x.variable.terms((g.size() - 1.0) * (x.size() - 1.0));
+    Taylor z(size, g.size() > 1 ? x.variable : Variable{});
+    if (size == 1) {
+        z.coefficients.set(0, g.constant());
+    } else {
+        Composition(x, g.size()).apply(g.coefficients, z.coefficients);
+    }
+    return z;
+}
+
+}  // namespace pgfc

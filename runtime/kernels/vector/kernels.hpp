@@ -1,0 +1,59 @@
+// The vector kernels. vector/ holds one source for them, compiled once for each instruction set.
+// A kernel fills `out`, whose inputs are at least as long unless said otherwise.
+// An elementwise kernel may work in place.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "number/buffer.hpp"
+
+namespace pgfc {
+
+struct Kernels {
+    const char* name;
+
+    // out[k] = c x[k]
+    void (*scale)(const Span& x, Wide c, const Span& out);
+    // out[k] += c x[k], where x may be shorter or longer
+    void (*add_scaled)(const Span& x, Wide c, const Span& out);
+    // out[k] += sum of weights[i] rows[i][k - i], for rows of any length
+    void (*add_combination)(const Buffer* rows, const Span& weights, const Span& out);
+    // out[k] = x[k] y[k]
+    void (*multiply)(const Span& x, const Span& y, const Span& out);
+    // out[k] = x[k] / y[k]
+    void (*divide)(const Span& x, const Span& y, const Span& out);
+    // out[k] = x[k] y[k] / z[k]
+    void (*multiply_ratio)(const Span& x, const Span& y, const Span& z, const Span& out);
+    // out[k] = (start + k) x[k]
+    void (*ramp)(const Span& x, int start, const Span& out);
+    // out[k] = c r^k
+    void (*powers)(Wide c, Wide r, const Span& out);
+    // out[k] = c r^k x[k]
+    void (*multiply_powers)(const Span& x, Wide c, Wide r, const Span& out);
+    // out[k] = x[out.size - 1 - k], not in place
+    void (*reverse)(const Span& x, const Span& out);
+    // The sum of x[k] y[k] over the entries that both have.
+    Wide (*dot)(const Span& x, const Span& y);
+    // The same, of k x[k] y[k].
+    Wide (*ramped_dot)(const Span& x, const Span& y);
+
+    // out[k] = sum of a[k - j] b[j], for any lengths. Returns how many multiply-adds ran on
+    // tilted blocks.
+    std::int64_t (*product)(const Span& a, const Span& b, const Span& out);
+    // The transpose of the product with b: out[k] = sum of a[k + j] b[j].
+    void (*correlation)(const Span& a, const Span& b, const Span& out);
+
+    // out[n] = sum of S(n + 1, k + 1) x[k], with Stirling numbers of the second kind.
+    void (*stirling)(const Span& x, const Span& out);
+    // out[k] = sum of S(n + 1, k + 1) x[n].
+    void (*stirling_transposed)(const Span& x, const Span& out);
+};
+
+// The sets that this processor can run, fastest first.
+std::vector<const Kernels*> supported_kernels();
+
+// The set in use.
+extern const Kernels* kernels;
+
+}  // namespace pgfc

@@ -1,0 +1,51 @@
+"""The expressions that rules are written in. Each reader gives them a meaning of its own."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+
+def _operator(name: str, *, reflected: bool = False) -> Callable[["Term", Any], "Term"]:
+    return lambda x, y: Term(name, (y, x) if reflected else (x, y))
+
+
+@dataclass(frozen=True)
+class Term:
+    """A primitive on terms and numbers, or a leaf, whose one operand belongs to the reader."""
+
+    name: str
+    operands: tuple[Any, ...]
+
+    __add__, __radd__ = _operator("add"), _operator("add", reflected=True)
+    __sub__, __rsub__ = _operator("sub"), _operator("sub", reflected=True)
+    __mul__, __rmul__ = _operator("mul"), _operator("mul", reflected=True)
+    __truediv__, __rtruediv__ = _operator("div"), _operator("div", reflected=True)
+    __pow__ = _operator("power")
+
+    def __neg__(self) -> "Term":
+        return Term("neg", (self,))
+
+
+class _Calls:
+    def __getattr__(self, name: str) -> Callable[..., Term]:
+        return lambda *operands: Term(name, operands)
+
+
+call = _Calls()
+"""`call.cos(x)` is the term for any primitive, by its name."""
+
+
+def leaf(meaning: Any) -> Term:
+    return Term("leaf", (meaning,))
+
+
+def interpret(term: Term | float, apply: Callable[..., T], number: Callable[[float], T]) -> T:
+    """The term's meaning, where `apply(name, *operands)` gives that of each operation."""
+    if not isinstance(term, Term):
+        return number(term)
+    if term.name == "leaf":
+        meaning: T = term.operands[0]
+        return meaning
+    return apply(term.name, *(interpret(x, apply, number) for x in term.operands))
