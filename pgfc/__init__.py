@@ -3,8 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from pgfc.model.decorator import pgf_model
-from pgfc.model.likelihood import Likelihood
+from pgfc.model import Likelihood, pgf_model
 from pgfc.primitives import (
     GDual,
     arctan,
@@ -36,7 +35,7 @@ from pgfc_runtime import (
 
 if TYPE_CHECKING:
     from pgfc import baselines, distributions
-    from pgfc.fitting.climb import FitWarning
+    from pgfc.fitting.errors import FitWarning
     from pgfc.fitting.fit import fit
     from pgfc.fitting.result import Fit
     from pgfc.hmm.integer_hmm import IntegerHMM
@@ -48,7 +47,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "baselines": "pgfc.baselines",
     "distributions": "pgfc.distributions",
-    "FitWarning": "pgfc.fitting.climb",
+    "FitWarning": "pgfc.fitting.errors",
     "fit": "pgfc.fitting.fit",
     "Fit": "pgfc.fitting.result",
     "IntegerHMM": "pgfc.hmm.integer_hmm",

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pgfc.checks import checked
-from pgfc.model.decorator import pgf_model
+from pgfc.model import pgf_model
 from pgfc.primitives import exp, log1p
 from pgfc_runtime import DomainError
 

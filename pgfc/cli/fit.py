@@ -7,9 +7,11 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+from pgfc.surveys.roles import ROLES, Level
 from pgfc_runtime import DomainError
 
-_MODEL = ("lam", "p", "gamma", "omega", "iota", "dynamics", "mixture", "fix", "starts", "seed")
+_FORMULAS = [role for role in ROLES.values() if role.level is not Level.SURVEY]
+_MODEL = (*(role.name for role in _FORMULAS), "dynamics", "mixture", "fix", "starts", "seed")
 _FILE = ("site", "period", "visit", "count", "periods", "sheet", "encoding", "decimal")
 
 
@@ -21,9 +23,9 @@ def add_commands(commands: Any) -> None:
     )
     parser.add_argument("file", help="a CSV, TSV or xlsx table, long or wide")
     model = parser.add_argument_group("the model")
-    meanings = "first abundance", "detection", "recruitment", "survival", "immigration"
-    for name, meaning in zip(_MODEL, meanings, strict=False):
-        model.add_argument(f"--{name}", metavar="FORMULA", help=f"for {meaning}, such as '~forest'")
+    for role in _FORMULAS:
+        meaning = f"for {role.meaning}, such as '~forest'"
+        model.add_argument(f"--{role.name}", metavar="FORMULA", help=meaning)
     model.add_argument("--dynamics", help="constant (default), notrend, autoreg or trend")
     model.add_argument("--mixture", type=str.upper, help="P (default), NB or ZIP")
     model.add_argument("--fix", help="gamma (to 0) or omega (to 1)")

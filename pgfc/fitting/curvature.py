@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pgfc.fitting.climb import Objective, Point
+from pgfc.fitting.objective import Objective, Point
 from pgfc_runtime.parts import Floats
 
 _STEP = 1e-6
@@ -18,7 +18,7 @@ _LEVEL = 1e-4  # log-likelihoods this close count as equal
 _SINGULAR = 1e-7  # as an eigenvalue of the information with a unit diagonal
 
 
-class Shape(NamedTuple):
+class Curvature(NamedTuple):
     """`edges` and `ridges` have a direction in each column."""
 
     covariance: Floats  # leaving out those directions
@@ -54,8 +54,10 @@ def _information(objective: Objective, point: Point, basis: Floats) -> Floats:
     return np.asarray((matrix + matrix.T) / 2)
 
 
-def _complement(directions: Floats) -> Floats:
-    return np.asarray(np.linalg.svd(directions)[0][:, directions.shape[1] :])
+def _complement(directions: Any) -> Floats:
+    from scipy.linalg import null_space
+
+    return null_space(directions.T) if directions.size else np.eye(len(directions))
 
 
 def _level_side(objective: Objective, point: Point, direction: Floats) -> tuple[int, list[Point]]:
@@ -77,19 +79,19 @@ def _level_side(objective: Objective, point: Point, direction: Floats) -> tuple[
     return level, [x for side in seen for x in seen[side] if x.value > point.value + margins[side]]
 
 
-def examine(objective: Objective, point: Point, basis: Floats) -> Shape:
+def curvature_at(objective: Objective, point: Point, basis: Floats) -> Curvature:
     size, gradient = basis.shape[1], point.gradient @ basis
     information = _information(objective, point, basis)
     if not np.isfinite(information).all():
         walls = np.eye(size)[:, ~np.isfinite(information.diagonal())]
         nowhere = np.full((size, size), math.nan)
-        return Shape(
+        return Curvature(
             nowhere, walls, np.zeros((size, 0)), np.full(size, math.nan), None, False, False
         )
 
     edges, higher = np.zeros((size, 0)), list[Point]()
 
-    def look_along(direction: Floats) -> None:
+    def line_scan(direction: Floats) -> None:
         nonlocal edges
         side, found = _level_side(objective, point, basis @ direction)
         higher.extend(found)
@@ -97,11 +99,11 @@ def examine(objective: Objective, point: Point, basis: Floats) -> Shape:
             edges = np.column_stack([edges, side * direction])
 
     for axis in np.eye(size)[information.diagonal() < _WEAK]:
-        look_along(axis)
+        line_scan(axis)
     rest = _complement(edges)
     eigenvalues, vectors = np.linalg.eigh(rest.T @ information @ rest)
     for direction in (rest @ vectors).T[eigenvalues < _WEAK]:
-        look_along(direction)
+        line_scan(direction)
 
     better = max(higher, key=lambda x: x.value, default=None)
     edges = edges[:, :0] if better else edges  # so far, that side is only uphill
@@ -118,7 +120,7 @@ def examine(objective: Objective, point: Point, basis: Floats) -> Shape:
     # On a curved ridge, whatever gradient is left over shows up as curvature along it.
     leftover = min(10 * np.abs(gradient @ rest / scales**2).max(initial=0), 1e-4)
     possible, firm = eigenvalues > _SINGULAR, eigenvalues > _SINGULAR + leftover
-    return Shape(
+    return Curvature(
         covariance=inverse(firm),
         edges=edges,
         ridges=rest @ vectors[:, ~firm],

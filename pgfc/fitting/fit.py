@@ -7,9 +7,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from pgfc.checks import whole
-from pgfc.fitting.climb import FitWarning, Objective
-from pgfc.fitting.result import Fit, conclude
-from pgfc.fitting.search import Problem, search
+from pgfc.fitting.diagnosis import diagnose
+from pgfc.fitting.errors import FitWarning
+from pgfc.fitting.objective import Objective
+from pgfc.fitting.result import Fit
+from pgfc.fitting.search import Outcome, Problem, search
 from pgfc.fitting.space import Space
 from pgfc.parallel import map_tasks
 from pgfc_runtime import DomainError
@@ -72,7 +74,26 @@ def best_of(problem: Problem, points: list[Floats], starts: int, seed: Any, exec
         )
     highest = max(outcome.point.value for outcome in outcomes)
     equals = [outcome for outcome in outcomes if outcome.point.value >= highest - 1e-6]
-    return conclude(problem, max(equals, key=lambda outcome: outcome.converged))
+    return _concluded(problem, max(equals, key=lambda outcome: outcome.converged))
+
+
+def _concluded(problem: Problem, outcome: Outcome) -> Fit:
+    space, (cov, messages, on_ridge) = problem.objective.space, diagnose(problem, outcome)
+    return Fit(
+        params=space.named(space.natural(outcome.point.z)[0]),
+        se=space.named(np.sqrt(cov.diagonal())),
+        names=space.names,
+        cov=cov,
+        loglik=outcome.point.value,
+        degrees_of_freedom=len(outcome.point.z),
+        converged=outcome.converged,
+        warnings=messages,
+        trace=np.array(outcome.trace),
+        evaluations=outcome.evaluations,
+        limits=space.box,
+        _search=(problem, outcome.point),
+        _is_arbitrary=on_ridge,
+    )
 
 
 def announced(result: F, prefix: str = "") -> F:

@@ -5,7 +5,9 @@ import warnings
 
 import numpy as np
 
-from pgfc.fitting.climb import FitWarning, Point, climb
+from pgfc.fitting.errors import FitWarning
+from pgfc.fitting.lbfgs import maximise
+from pgfc.fitting.objective import Point
 from pgfc.fitting.search import Problem
 
 # On the free scale, an end further away than this is taken to be the parameter's limit.
@@ -30,7 +32,7 @@ def profile_end(problem: Problem, peak: Point, index: int, guess: float, fall: f
             nearest = min(known, key=lambda d: abs(d - distance) + 1e9 * math.isinf(known[d].value))
             point = objective(known[nearest].z + (distance - nearest) * along)
             if point.value > -math.inf:
-                point = climb(objective, point, others, problem.max_iterations, lambda _: None)
+                point = maximise(objective, point, others, problem.max_iterations, lambda _: None)
             known[distance] = point
         return max(known[distance].value - peak.value + fall, -1e6)
 

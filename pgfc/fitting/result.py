@@ -1,6 +1,5 @@
-"""A fit: estimates, their uncertainty, and what is wrong with them, if anything is."""
+"""A fit: its estimates, their intervals, and its tables."""
 
-import math
 import os
 from dataclasses import dataclass, field
 from statistics import NormalDist
@@ -9,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pgfc.checks import tail_of
-from pgfc.fitting.climb import Point
+from pgfc.fitting import storage
+from pgfc.fitting.objective import Point
 from pgfc.fitting.profile import profile_end
-from pgfc.fitting.search import Outcome, Problem
+from pgfc.fitting.search import Problem
 from pgfc.fitting.space import Box
 from pgfc_runtime import DomainError
 from pgfc_runtime.containers.parameters import flatten
@@ -120,15 +120,12 @@ class Fit:
 
     def to_json(self, path: str | os.PathLike[str] | None = None) -> str:
         """The fit as JSON, also written to `path` if that is given. `Fit.from_json` reads it."""
-        from pgfc.fitting.storage import to_json
-
-        return to_json(self, path)
+        fields = {name: x for name, x in vars(self).items() if not name.startswith("_")}
+        return storage.write({"aic": self.aic} | fields, path)
 
     @staticmethod
     def from_json(text_or_path: str | os.PathLike[str]) -> "Fit":
-        from pgfc.fitting.storage import from_json
-
-        return from_json(text_or_path)
+        return Fit(**storage.read(text_or_path))
 
     def __repr__(self) -> str:
         return self.summary()
@@ -141,63 +138,3 @@ class _Text(str):
 
     def __repr__(self) -> str:
         return str(self)
-
-
-def conclude(problem: Problem, outcome: Outcome) -> Fit:
-    space, basis, shape = problem.objective.space, problem.basis, outcome.shape
-    x, slopes = space.natural(outcome.point.z)
-    jacobian = space.pulled_back(x, slopes, np.eye(len(x))) @ basis
-    norms = np.linalg.norm(jacobian, axis=1, keepdims=True)
-    # Which entries a direction moves, however near its limit an entry is.
-    reach = np.divide(jacobian, norms, out=np.eye(*jacobian.shape), where=norms > 0)
-
-    def involved(directions: Floats) -> Any:
-        sizes = np.abs(reach @ directions)
-        return (sizes > 0.1 * sizes.max(axis=0)).any(axis=1)
-
-    def listed(chosen: Any) -> str:
-        return ", ".join(np.array(space.names)[chosen])
-
-    at_edge, on_ridge, messages = involved(shape.edges), involved(shape.ridges), []
-    # On a log or logit scale, a standard error of 100 says that nothing is known.
-    units = np.linalg.norm(basis, axis=1)
-    is_vague = np.diagonal(basis @ shape.covariance @ basis.T) > (100 * units) ** 2
-    is_vague &= problem.objective.on_links.any(axis=0) & ~on_ridge[space.is_free]
-    is_far_out = np.abs(outcome.point.z) > 10 * units
-    at_edge[space.is_free] |= is_vague & is_far_out
-    on_ridge[space.is_free] |= is_vague & ~at_edge[space.is_free]
-    if not outcome.converged:
-        moving = shape.newton if np.isfinite(shape.newton).all() else outcome.point.gradient @ basis
-        unsettled = involved(moving[:, None]) | on_ridge | at_edge
-        unsettled |= not unsettled.any()
-        messages.append(
-            f"the fit did not converge in {len(outcome.trace) - 1} iterations, and is not "
-            f"settled in {listed(unsettled)}. Try other starts, constraints, or more iterations."
-        )
-    if at_edge.any():
-        messages.append(
-            f"the estimate of {listed(at_edge)} runs to a boundary: the likelihood is highest at "
-            "the edge of the allowed range, where a standard error has no meaning."
-        )
-    if on_ridge.any():
-        messages.append(
-            f"the Hessian is singular in {listed(on_ridge)}: the data do not determine these "
-            "separately. Fix one of them, or simplify the model."
-        )
-    cov = jacobian @ shape.covariance @ jacobian.T
-    cov[at_edge | on_ridge, :] = cov[:, at_edge | on_ridge] = math.nan
-    return Fit(
-        params=space.named(x),
-        se=space.named(np.sqrt(cov.diagonal())),
-        names=space.names,
-        cov=cov,
-        loglik=outcome.point.value,
-        degrees_of_freedom=len(outcome.point.z),
-        converged=outcome.converged,
-        warnings=messages,
-        trace=np.array(outcome.trace),
-        evaluations=outcome.evaluations,
-        limits=space.box,
-        _search=(problem, outcome.point),
-        _is_arbitrary=on_ridge,
-    )

@@ -1,11 +1,13 @@
-"""One search from one start: climb, look around, and climb again until nothing is higher."""
+"""One search from one start: L-BFGS-B, then a Newton step, until nothing in sight is higher."""
 
 import copy
 import math
 from typing import NamedTuple
 
-from pgfc.fitting.climb import LONGEST_STEP, Objective, Point, climb, progress_bar
-from pgfc.fitting.curvature import Shape, examine
+from pgfc.fitting.curvature import Curvature, curvature_at
+from pgfc.fitting.lbfgs import maximise
+from pgfc.fitting.objective import LONGEST_STEP, Objective, Point
+from pgfc.progress import progress_bar
 from pgfc_runtime.parts import Floats
 
 # The search has converged when the peak is predicted to be less than this much higher.
@@ -22,7 +24,7 @@ class Problem(NamedTuple):
 
 class Outcome(NamedTuple):
     point: Point
-    shape: Shape
+    curvature: Curvature
     converged: bool
     trace: list[float]
     evaluations: int
@@ -31,7 +33,7 @@ class Outcome(NamedTuple):
 def search(problem: Problem, z: Floats) -> Outcome | None:
     """None if the start has no finite log-likelihood."""
     objective = copy.copy(problem.objective)  # to count its own evaluations
-    with progress_bar(problem.progress) as show:
+    with progress_bar("fitting", "steps", problem.progress) as advance:
         point = objective(z)
         if point.value == -math.inf:
             return None
@@ -39,24 +41,26 @@ def search(problem: Problem, z: Floats) -> Outcome | None:
 
         def report(value: float) -> None:
             trace.append(value)
-            show(value)
+            advance(f"log-likelihood {value:.4f}")
 
         for last_round in reversed(range(_ROUNDS)):
             steps = problem.max_iterations + 1 - len(trace)
-            point = climb(objective, point, problem.basis, steps, report)
-            shape = examine(objective, point, problem.basis)
-            gain = point.gradient @ problem.basis @ shape.newton / 2
-            converged = gain < _GAIN and not shape.better and not shape.is_saddle
+            point = maximise(objective, point, problem.basis, steps, report)
+            curvature = curvature_at(objective, point, problem.basis)
+            gain = point.gradient @ problem.basis @ curvature.newton / 2
+            converged = gain < _GAIN and not curvature.better and not curvature.is_saddle
             if not converged and (last_round == 0 or len(trace) > problem.max_iterations):
                 break
-            step = _newton_step(objective, point, problem.basis @ shape.newton)
-            higher = max(filter(None, (shape.better, step)), key=lambda x: x.value, default=None)
+            step = _newton_step(objective, point, problem.basis @ curvature.newton)
+            higher = max(
+                filter(None, (curvature.better, step)), key=lambda x: x.value, default=None
+            )
             if higher:
                 point = higher
                 report(point.value)
-            if not higher or (converged and not shape.is_doubtful):
+            if not higher or (converged and not curvature.is_doubtful):
                 break
-    return Outcome(point, shape, bool(converged), trace, objective.evaluations)
+    return Outcome(point, curvature, bool(converged), trace, objective.evaluations)
 
 
 def _newton_step(objective: Objective, point: Point, step: Floats) -> Point | None:

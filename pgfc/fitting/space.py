@@ -15,10 +15,6 @@ _NAMED = {"real": (None, None), "positive": (0, None), "unit": (0, 1), "simplex"
 _INSIDE = 1e-3
 
 
-def _expit(z: Floats) -> Floats:
-    return np.exp(-np.logaddexp(0, -z))
-
-
 class Box(NamedTuple):
     """Limits for each entry, with the identity, log or logit as the link that they call for."""
 
@@ -27,11 +23,13 @@ class Box(NamedTuple):
 
     def natural(self, z: Floats) -> tuple[Floats, Floats]:
         """The values, and their derivatives by z."""
+        from scipy.special import expit
+
         low, high, has_low, has_high = *self, np.isfinite(self.low), np.isfinite(self.high)
         with np.errstate(all="ignore"):
             cases = [has_low & has_high, has_low, has_high]
-            values = [low + (high - low) * _expit(z), low + np.exp(z), high - np.exp(-z)]
-            slopes = [(high - low) * _expit(z) * _expit(-z), np.exp(z), np.exp(-z)]
+            values = [low + (high - low) * expit(z), low + np.exp(z), high - np.exp(-z)]
+            slopes = [(high - low) * expit(z) * expit(-z), np.exp(z), np.exp(-z)]
         return np.select(cases, values, z), np.select(cases, slopes, 1.0)
 
     def free(self, x: Floats) -> Floats:

@@ -9,12 +9,11 @@ from numpy.typing import NDArray
 
 from pgfc.checks import tail_of
 from pgfc.hmm.recurrence import Observations, Process, Step, directly, message
-from pgfc.model.decorator import pgf_model
+from pgfc.model import pgf_model, watch_series
 from pgfc.primitives import diff, watch
-from pgfc_runtime import DomainError, Reverse, Series
-from pgfc_runtime.native import NATIVE
+from pgfc_runtime import DomainError
+from pgfc_runtime.native import times_exponential
 from pgfc_runtime.parts import Floats, Parts
-from pgfc_runtime.program import Task
 
 # A pmf ends once it lacks less probability than this.
 _LACKING = 1e-10
@@ -70,11 +69,10 @@ class _Messages(NamedTuple):
         """log beta(n), since beta(n) / n! is a coefficient of exp(x t) * sum of b[j] t^j / j!."""
         from scipy.special import gammaln
 
-        rt, (b, exponents) = NATIVE, self.backward
+        b, exponents = self.backward
         log2_factorials = gammaln(np.arange(len(b)) + 1) / math.log(2)
-        t = rt.variable(0.0, highest)
-        scaled = rt.from_parts(b * 2 ** -(log2_factorials % 1), exponents - log2_factorials // 1, t)
-        product = Series(rt.parts(rt.mul(scaled, rt.exp(rt.mul(self.point, t)))), highest)
+        scaled = b * 2 ** -(log2_factorials % 1), exponents - log2_factorials // 1
+        product = times_exponential(scaled, self.point, highest)
         return product.log_abs + gammaln(np.arange(highest + 1) + 1)
 
 
@@ -144,19 +142,9 @@ def filtered(y: Observations, process: Process, steps: Sequence[int]) -> HiddenC
 
 def smoothed(y: Observations, process: Process) -> HiddenCounts:
     """Given all the counts. One pass and one reverse sweep serve every step."""
-    rt, sink = NATIVE, dict[int, Any]()
     # Two more orders than the likelihood needs give the two derivatives for the moments.
-    given = {"s": rt.variable(rt.parameter(1.0), 2), "y": y, "process": process, "sink": sink}
-    version, data, arguments, _ = _watched._definition.prepare(Task("reverse", ("s",), "s"), given)
-
-    def sweep_once() -> None:
-        with Reverse(rt) as sweep:
-            likelihood = version.program.call(rt, sweep, data, arguments)
-            if likelihood == 0:
-                raise _impossible()
-            sweep.run(likelihood)
-
-    version.program.guarded(rt, sweep_once, arguments)
-    watched = [sink[k] for k in range(len(y))]
-    messages = [_Messages(rt.peek(t), A.parts(), A.adjoint_parts()) for t, A in watched]
+    watched = watch_series(_watched, "s", 2, s=1.0, y=y, process=process)
+    if watched is None:
+        raise _impossible()
+    messages = [_Messages(*watched[k]) for k in range(len(y))]
     return HiddenCounts(y, process, range(len(y)), [m.moments() for m in messages], messages)

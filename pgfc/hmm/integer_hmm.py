@@ -15,8 +15,7 @@ from pgfc.fitting.result import Fit
 from pgfc.hmm import hidden
 from pgfc.hmm.counts import replicates_of
 from pgfc.hmm.recurrence import Observations, Process, directly, message
-from pgfc.model.decorator import Model, pgf_model
-from pgfc.model.likelihood import Likelihood
+from pgfc.model import Likelihood, Model, pgf_model
 from pgfc_runtime import DomainError
 
 _CONSTRAINTS = {"rate": "positive", "size": "positive", "weights": "simplex"}

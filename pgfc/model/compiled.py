@@ -1,25 +1,17 @@
 """A model compiled for one task."""
 
-import inspect
-import itertools
-import linecache
 import os
-import threading
-from collections.abc import Iterable
 from types import FunctionType
-from typing import Any, NamedTuple
+from typing import Any
 
-from pgfc_runtime import CompileError, DomainError
+from pgfc.model.definition import Definition, Prepared
+from pgfc.model.export import module_text, write_module
+from pgfc.model.pickling import PicklesWithSource, Reduction
 from pgfc_runtime.backends import backend_named
-from pgfc_runtime.errors import Location
-from pgfc_runtime.program import Arguments, Program, Task
-from pgfc_transpiler import Generated, Linkage, RefusalError, link, transpile
-
-_serial = itertools.count(1)
-_MOST_VERSIONS = 128
+from pgfc_runtime.program import Task
 
 
-class Source(str):
+class GeneratedSource(str):
     """Generated Python, which a notebook shows highlighted."""
 
     __slots__ = ()
@@ -37,98 +29,7 @@ class Source(str):
         printer.text(str(self))
 
 
-class Version(NamedTuple):
-    """The code for one task and one set of functions."""
-
-    generated: Generated
-    program: Program
-
-
-class Prepared(NamedTuple):
-    """A call that is ready to run."""
-
-    version: Version
-    data: list[Any]
-    arguments: Arguments  # without those that hold functions
-    referenced: list[Any]  # `data`, and what the model reads by way of uncompiled helpers
-
-
-class Definition:
-    """A user's function, and every version that has been generated from it."""
-
-    def __init__(self, function: FunctionType) -> None:
-        self.function = function
-        self.signature = inspect.signature(function, follow_wrapped=False)
-        self.names = tuple(self.signature.parameters)
-        kinds = {p.kind for p in self.signature.parameters.values()}
-        self._is_simple = kinds <= {inspect.Parameter.POSITIONAL_OR_KEYWORD}
-        self._versions: dict[object, Version] = {}
-        self._latest: dict[object, tuple[Linkage, Version]] = {}
-        self._lock = threading.Lock()
-
-    def require(self, names: Iterable[str]) -> None:
-        for name in names:
-            if name not in self.names:
-                raise DomainError(
-                    f"{self.function.__name__} has no argument {name!r}; "
-                    f"its arguments are {', '.join(self.names)}"
-                )
-
-    def bind(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Arguments:
-        if self._is_simple and not kwargs and len(args) == len(self.names):
-            return dict(zip(self.names, args, strict=True))
-        try:
-            bound = self.signature.bind(*args, **kwargs)
-        except TypeError as error:
-            raise TypeError(f"{self.function.__name__}(): {error}") from None
-        bound.apply_defaults()
-        return dict(bound.arguments)
-
-    def prepare(self, task: Task, arguments: Arguments) -> Prepared:
-        request = task.mode, task.wrt, task.variable
-        linkage, version = self._latest.get(request, (None, None))
-        if linkage is None or version is None or not linkage.is_current(arguments):
-            linkage = link(self.function, arguments)
-            version = self._version(linkage, task, (linkage.structure, request))
-            self._latest[request] = linkage, version
-        if linkage.given:
-            arguments = {name: x for name, x in arguments.items() if name not in linkage.given}
-        data = [linkage.data[i] for i in version.generated.data.values()]
-        return Prepared(version, data, arguments, linkage.data)
-
-    def _version(self, linkage: Linkage, task: Task, key: object) -> Version:
-        with self._lock:
-            if (version := self._versions.get(key)) is None:
-                if len(self._versions) >= _MOST_VERSIONS:
-                    del self._versions[next(iter(self._versions))]
-                version = self._versions[key] = self._compile(linkage, task)
-            return version
-
-    def _compile(self, linkage: Linkage, task: Task) -> Version:
-        built_in = linkage.given
-        for name in built_in.keys() & {*task.wrt, task.variable}:
-            raise DomainError(f"{name} holds a function, so it cannot be differentiated")
-        try:
-            generated = transpile(linkage, task.mode, task.wrt, task.variable)
-        except RefusalError as refusal:
-            place = refusal.place and Location(*refusal.place)
-            raise CompileError(str(refusal)).at(place) from None
-
-        # With its text in linecache, tracebacks and pdb show the generated code.
-        source = generated.source
-        filename = f"<pgfc {self.function.__name__} {task.mode} {next(_serial)}>"
-        linecache.cache[filename] = len(source), None, source.splitlines(keepends=True), filename
-        namespace: dict[str, Any] = {"__name__": "pgfc_generated"}
-        exec(compile(source, filename, "exec"), namespace)
-        locations = {line: Location(*place) for line, place in generated.places.items()}
-        keyword_only = sum(
-            p.kind is p.KEYWORD_ONLY and name not in built_in
-            for name, p in self.signature.parameters.items()
-        )
-        return Version(generated, Program(namespace["link"], locations, keyword_only))
-
-
-class Compiled:
+class Compiled(PicklesWithSource):
     """A callable with a model's arguments. Its code is generated when it is first needed."""
 
     def __init__(self, definition: Definition, task: Task, backend: str) -> None:
@@ -142,13 +43,13 @@ class Compiled:
         return version.program.run(self._rt, self._task, data, arguments)
 
     @property
-    def source(self) -> Source:
+    def source(self) -> GeneratedSource:
         """The generated Python that runs. See `source_for` if an argument is a function."""
         return self.source_for()
 
-    def source_for(self, /, *args: Any, **kwargs: Any) -> Source:
+    def source_for(self, /, *args: Any, **kwargs: Any) -> GeneratedSource:
         """The generated Python for these arguments, of which only the functions matter."""
-        return Source(self._prepared_for(args, kwargs).version.generated.source)
+        return GeneratedSource(self._prepared_for(args, kwargs).version.generated.source)
 
     def export(self, path: str | os.PathLike[str], /, *args: Any, **kwargs: Any) -> None:
         """Write a module that runs with `pgfc_runtime` alone.
@@ -156,13 +57,9 @@ class Compiled:
         Globals are written with the values that they have now. Functions among the given
         arguments are built in, and the exported function does not take them.
         """
-        from pgfc.model.export import write_module
-
         write_module(path, self._definition, self._exported(args, kwargs))
 
     def _exported(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> str:
-        from pgfc.model.export import module_text
-
         prepared = self._prepared_for(args, kwargs)
         return module_text(self._definition, prepared, self._task, self._backend)
 
@@ -178,7 +75,9 @@ class Compiled:
         details += [f"with respect to {', '.join(task.wrt)}"] if task.wrt else []
         return f"<pgf_model {name}: {', '.join(details)}, on the {self._backend} back end>"
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        from pgfc.model.pickling import reduce
+    def _reduction(self) -> Reduction:
+        return _rebuilt, (self._definition.function, self._task, self._backend)
 
-        return reduce(self)
+
+def _rebuilt(function: FunctionType, task: Task, backend: str) -> Compiled:
+    return Compiled(Definition(function), task, backend)

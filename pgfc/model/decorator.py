@@ -1,24 +1,20 @@
 """The decorator, and what can be asked of a model."""
 
-import itertools
-import linecache
-import textwrap
 from collections.abc import Callable, Iterable, Mapping
 from types import FunctionType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from pgfc.model.compiled import Compiled, Definition
+from pgfc.model.compiled import Compiled
+from pgfc.model.definition import Definition
+from pgfc.model.likelihood import Likelihood
+from pgfc.model.pickling import Reduction
+from pgfc.model.text import last_function_in
 from pgfc_runtime import CompileError, DomainError
-from pgfc_runtime.errors import Location
 from pgfc_runtime.native import NATIVE
 from pgfc_runtime.program import Task
 from pgfc_transpiler.front.source import file_text
 
-if TYPE_CHECKING:
-    from pgfc.model.likelihood import Likelihood
-
 MODES = ("reverse", "forward-over-reverse")
-_serial = itertools.count(1)
 
 
 class Model(Compiled):
@@ -54,10 +50,8 @@ class Model(Compiled):
 
     def bind(
         self, data: Mapping[str, Any], over: Iterable[str] = (), threads: int | None = None
-    ) -> "Likelihood":
+    ) -> Likelihood:
         """Fix some arguments, and sum the model over the leading axis of those named in `over`."""
-        from pgfc.model.likelihood import Likelihood
-
         return Likelihood(self, data, over, threads)
 
     def _wrt(self, names: tuple[str, ...]) -> tuple[str, ...]:
@@ -70,6 +64,14 @@ class Model(Compiled):
     def _compiled(self, task: Task) -> Compiled:
         self._definition.require([task.variable] if task.variable is not None else [])
         return Compiled(self._definition, task, self._backend)
+
+    def _reduction(self) -> Reduction:
+        # Made empty and filled later, since its function's globals may lead back to it.
+        return object.__new__, (Model,), (self.pgf_function, self._backend), None, None, _fill
+
+
+def _fill(model: Model, state: tuple[FunctionType, str]) -> None:
+    Model.__init__(model, Definition(state[0]), state[1])
 
 
 def _checked(mode: str) -> str:
@@ -88,34 +90,9 @@ def pgf_model(
     `namespace`.
     """
     if isinstance(function, str):
-        function = _defined_by(function, namespace or {})
+        function = last_function_in(function, {"pgf_model": pgf_model, **(namespace or {})})
     function = getattr(function, "pgf_function", function)
     if not isinstance(function, FunctionType):
         raise CompileError(f"pgf_model takes a function or its source, but was given {function!r}")
     file_text(function)  # read now, in case the file is edited before the first call
     return Model(Definition(function))
-
-
-def _defined_by(text: str, given: Mapping[str, Any]) -> Any:
-    import ast
-    import math
-
-    import numpy
-
-    from pgfc import primitives
-
-    text, filename = textwrap.dedent(text), f"<pgf_model text {next(_serial)}>"
-    linecache.cache[filename] = len(text), None, text.splitlines(keepends=True), filename
-    try:
-        tree = ast.parse(text, filename)
-    except SyntaxError as error:
-        place = Location(filename, error.lineno or 1, (error.offset or 1) - 1, error.text or "")
-        raise CompileError(f"the text is not valid Python: {error.msg}").at(place) from None
-    names = [node.name for node in tree.body if isinstance(node, ast.FunctionDef)]
-    if not names:
-        raise CompileError("the text defines no function. Write it as 'def model(x): ...'.")
-    namespace = {name: x for name, x in vars(primitives).items() if hasattr(x, "pgf_primitive")}
-    namespace |= {"GDual": primitives.GDual, "pgf_model": pgf_model, "factorial": math.factorial}
-    namespace |= {"math": math, "np": numpy, **given, "__name__": "pgfc_text"}
-    exec(compile(tree, filename, "exec", dont_inherit=True), namespace)
-    return namespace[names[-1]]

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from pgfc.model.compiled import Definition, Prepared
+from pgfc.model.definition import Definition, Prepared
 from pgfc_runtime import CompileError
 from pgfc_runtime.containers.labelled import is_labelled
 from pgfc_runtime.exported import FORMAT_VERSION

@@ -9,6 +9,8 @@ import sys
 from types import FunctionType, ModuleType
 from typing import Any
 
+import numpy as np
+
 _LIBRARIES = {"numpy", "scipy", "pandas", "pgfc", "pgfc_runtime", *sys.stdlib_module_names}
 
 
@@ -32,6 +34,8 @@ class _Pickler(pickle.Pickler):
             or "pgfc" in thing.__module__
         ):
             return int, (id(thing.__code__),)  # what it reads is among the values
+        if isinstance(thing, np.ufunc):
+            return int, (id(thing),)  # pickle would search every module for its name
         if isinstance(thing, ModuleType):
             return list, ([thing.__name__] if _is_library(thing.__name__) else _data_in(thing),)
         if isinstance(thing, type) and not _is_library(thing.__module__):

@@ -1,4 +1,4 @@
-"""A likelihood whose replicates live on the workers of a Dask cluster."""
+"""Evaluates a binding whose replicates live on the workers of a Dask cluster."""
 
 import itertools
 from typing import Any
@@ -6,80 +6,62 @@ from typing import Any
 import numpy as np
 
 from pgfc.checks import whole
-from pgfc.model.likelihood import Call, Likelihood, count_replicates, rows_of, total_of
+from pgfc.model.binding import Binding, CallArguments, count_replicates
+from pgfc.model.evaluator import Evaluator
 from pgfc.parallel import call_held, hold
 from pgfc_runtime import DomainError
-from pgfc_runtime.containers.parameters import flatten
 from pgfc_runtime.parts import Floats
+from pgfc_runtime.program import Arguments
 
 
-class ShardedLikelihood:
-    """What `Likelihood.shard` gives. The data go out once, and each call sends only parameters.
+class ShardedEvaluator:
+    """The data go out once, and each call sends only parameters.
 
-    Values are those of the serial likelihood exactly. A gradient by a shared parameter is
-    added up shard by shard, so it can differ in its last digit.
+    Values are those of a serial run exactly. A gradient by a shared parameter is added up shard
+    by shard, so it can differ in its last digit.
     """
 
-    def __init__(self, likelihood: Likelihood, client: Any, shards: int | None) -> None:
-        split = {name: x for name, x in likelihood.data.items() if name in likelihood.over}
+    def __init__(self, binding: Binding, client: Any, shards: int | None) -> None:
+        split = {name: x for name, x in binding.data.items() if name in binding.over}
         if not split:
             raise DomainError("there is nothing to shard: no bound argument is in `over`")
-        self._likelihood, self._client, self._shards = likelihood, client, shards
+        self.binding, self._client, self._shards = binding, client, shards
         count = count_replicates(split)
         wanted = (
             max(sum(client.nthreads().values()), 1) if shards is None else whole("shards", shards)
         )
         ends = np.linspace(0, count, max(min(wanted, count), 1) + 1).astype(int).tolist()
         self._parts = list(itertools.starmap(slice, itertools.pairwise(ends)))
+        shares = (binding.share(binding.data, part) for part in self._parts)
         self._held = [
-            hold(
-                client,
-                Likelihood(
-                    likelihood.model, self._share(likelihood.data, part), likelihood.over, 1
-                ),
-            )
-            for part in self._parts
+            hold(client, Evaluator(Binding(binding.model, data, binding.over))) for data in shares
         ]
 
-    def __call__(self, /, **params: Any) -> float:
-        return total_of(self.pointwise(**params))
+    def for_binding(self, binding: Binding) -> "ShardedEvaluator":
+        return ShardedEvaluator(binding, self._client, self._shards)
 
-    def pointwise(self, /, **params: Any) -> Floats:
-        Call(self._likelihood, params)  # which checks them
-        return np.concatenate(self._gather(_values, params))
-
-    def value_and_grad(self, /, **params: Any) -> tuple[float, dict[str, Any]]:
-        call = Call(self._likelihood, params)
-        results, gradient = self._gather(_values_and_gradient, params), np.zeros(len(call.floats))
-        for part, (_, partials) in zip(self._parts, results, strict=True):
-            for name, partial in partials.items():
-                entries, start = flatten(name, partial)[1], call.part(name, part.start)[1]
-                gradient[start : start + len(entries)] += entries
-        return total_of(np.concatenate([values for values, _ in results])), call.named(gradient)
-
-    def fix(self, /, **params: Any) -> "ShardedLikelihood":
-        return ShardedLikelihood(self._likelihood.fix(**params), self._client, self._shards)
-
-    def _share(self, arguments: dict[str, Any], part: slice) -> dict[str, Any]:
-        over = self._likelihood.over
-        return {name: rows_of(x)[part] if name in over else x for name, x in arguments.items()}
-
-    def _gather(self, function: Any, params: dict[str, Any]) -> list[Any]:
+    def evaluate(
+        self, call: CallArguments, with_gradient: bool, threads: int | None
+    ) -> tuple[Floats, Floats]:
+        """As `Evaluator.evaluate`. Each shard takes one thread, whatever `threads` is."""
+        shares = (self.binding.share(call.params, part) for part in self._parts)
         futures = [
-            call_held(self._client, function, held, self._share(params, part))
-            for held, part in zip(self._held, self._parts, strict=True)
+            call_held(self._client, _evaluate_shard, held, (params, with_gradient))
+            for held, params in zip(self._held, shares, strict=True)
         ]
-        return list(self._client.gather(futures))
-
-    def __reduce__(self) -> Any:
-        return self._likelihood.__reduce__()  # the cluster stays behind
-
-
-def _values(likelihood: Likelihood, params: dict[str, Any]) -> Floats:
-    return likelihood.pointwise(**params)
+        results, gradient = self._client.gather(futures), np.zeros(len(call.floats))
+        for part, (_, partials) in zip(self._parts, results, strict=True):
+            for name, entries in partials.items():
+                start = call.part(name, part.start)[1]
+                gradient[start : start + len(entries)] += entries
+        return np.concatenate([values for values, _ in results]), gradient
 
 
-def _values_and_gradient(likelihood: Likelihood, params: dict[str, Any]) -> Any:
-    call = Call(likelihood, params)
-    values, gradient = likelihood._evaluate(call, with_gradient=True)
-    return values, call.named(gradient)
+def _evaluate_shard(
+    evaluator: Evaluator, request: tuple[Arguments, bool]
+) -> tuple[Floats, dict[str, Floats]]:
+    params, with_gradient = request
+    call = CallArguments(evaluator.binding, params)
+    values, gradient = evaluator.evaluate(call, with_gradient, threads=1)
+    layouts = call.layouts.items() if with_gradient else ()
+    return values, {name: gradient[start:][: layout.size] for name, (layout, start) in layouts}

@@ -1,5 +1,5 @@
 """N-mixture and Dail-Madsen models of survey counts.
 
-`reading` takes a file through `cells`, `layout`, `wide` and `tidying` to one long table. `design`
-and `formulas` make arrays of that, `estimation` fits `models` to them, and `result` reports.
+A `model` is one each of `mixtures`, `dynamics` and `protocols`, whose parameters are `roles`.
+`design` makes arrays of a table and formulas, `estimation` fits the model, and `result` reports.
 """

@@ -12,10 +12,13 @@ import pandas as pd
 from pgfc.fitting.fit import announced
 from pgfc.fitting.result import Fit
 from pgfc.parallel import map_tasks
-from pgfc.surveys.design import STEP_ROLES, Design
+from pgfc.surveys.design import Design
+from pgfc.surveys.dynamics import Closed, dynamics_named
 from pgfc.surveys.estimation import estimate, starting_values
-from pgfc.surveys.models import DYNAMICS, LINKS, Structure, structure_of
+from pgfc.surveys.mixtures import mixture_named
+from pgfc.surveys.model import SurveyModel
 from pgfc.surveys.result import SurveyFit
+from pgfc.surveys.roles import ROLES, Level
 from pgfc.tables.errors import data_error
 from pgfc.tables.reading import read_counts
 from pgfc_runtime import DomainError
@@ -43,7 +46,7 @@ def pcount(
     The options are `start` (coefficients, as in `params`), `starts`, `seed`, `max_iterations`,
     `executor` and `progress` as for `pgfc.fit`; `threads`; and a Dask `client` to shard over.
     """
-    structure, table = structure_of("closed", mixture, None), read_counts(data)
+    model, table = SurveyModel(mixture_named(mixture), Closed()), read_counts(data)
     if (periods := table["period"].nunique()) > 1:
         advice = (
             "Use pcount_open, or keep one period, or give each site and period a name of its own."
@@ -51,7 +54,7 @@ def pcount(
         raise data_error(
             table.attrs["source"], f"pcount is for one period, but there are {periods}. {advice}"
         )
-    return _fitted(table, {"lam": lam, "p": p}, structure, **options)
+    return _fitted(table, {"lam": lam, "p": p}, model, **options)
 
 
 @_announcing
@@ -68,28 +71,27 @@ def pcount_open(
     **options: Any,
 ) -> SurveyFit:
     """Fit the Dail-Madsen model of an open population. The options are those of `pcount`."""
-    structure, table = structure_of(dynamics, mixture, fix), read_counts(data)
-    if table["period"].nunique() == 1 or dynamics == "closed":
+    model = SurveyModel(dynamics=dynamics_named(dynamics, fix), mixture=mixture_named(mixture))
+    table = read_counts(data)
+    if table["period"].nunique() == 1 or isinstance(model.dynamics, Closed):
         advice = "Name the column of periods, or fit a closed model (pcount)."
         raise data_error(table.attrs["source"], f"an open model needs several periods. {advice}")
-    formulas = {"lam": lam, "gamma": gamma, "omega": omega, "p": p} | (
-        {} if iota is None else {"iota": iota}
-    )
-    for role in formulas.keys() & STEP_ROLES:
-        if role == fix or role not in DYNAMICS[dynamics]:
-            text = formulas.pop(role)
-            if role == "iota" or (
-                text is not None and "".join(str(text).split()) not in ("~1", "1")
-            ):
-                reason = "is fixed" if role == fix else f"has no part in {dynamics} dynamics"
-                raise DomainError(f"{role} {reason}, so it cannot have the formula {text!r}")
-    return _fitted(table, formulas, structure, **options)
+    formulas = {"lam": lam, "gamma": gamma, "omega": omega, "p": p, "iota": iota}
+    for name in ("gamma", "omega"):  # their default must do for dynamics that lack them
+        if ROLES[name] not in model.dynamics.roles and _is_intercept(formulas[name]):
+            del formulas[name]
+    return _fitted(table, model.formulas(formulas), model, **options)
+
+
+def _is_intercept(formula: Any) -> bool:
+    return "".join(str(formula).split()) in ("~1", "1")
 
 
 def fit_any(data: Data, arguments: Mapping[str, Any]) -> SurveyFit:
     """An open model if the data have several periods, and otherwise a closed one."""
     table = read_counts(data)
-    is_open = table["period"].nunique() > 1 or arguments.keys() & {*STEP_ROLES, "dynamics", "fix"}
+    of_steps = {name for name, role in ROLES.items() if role.level is Level.STEP}
+    is_open = table["period"].nunique() > 1 or arguments.keys() & {*of_steps, "dynamics", "fix"}
     quietly: Callable[..., SurveyFit] = inspect.unwrap(pcount_open if is_open else pcount)
     return quietly(table, **arguments)
 
@@ -97,7 +99,7 @@ def fit_any(data: Data, arguments: Mapping[str, Any]) -> SurveyFit:
 def _fitted(
     table: pd.DataFrame,
     formulas: dict[str, str],
-    structure: Structure,
+    model: SurveyModel,
     start: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> SurveyFit:
@@ -105,7 +107,7 @@ def _fitted(
         reason = ", since the likelihood is exact" if name == "K" else ""
         raise TypeError(f"there is no argument {name!r}{reason}")
     design = Design(table, formulas)
-    first = starting_values(design.arrays, structure)
+    first = starting_values(design.arrays, model)
     for role, given in (start or {}).items():
         if np.size(given) != len(first.get(role, ())):
             sizes = ", ".join(f"{len(x)} for {name}" for name, x in first.items())
@@ -119,19 +121,16 @@ def _fitted(
     ]
     if not names:
         raise DomainError("these formulas leave nothing to estimate")
-    fit = SurveyFit(estimate(design.arrays, structure, first, names, **options), design, structure)
+    fit = SurveyFit(estimate(design.arrays, model, first, names, **options), design, model)
     y = design.arrays.y
     fit.details = {
-        "model": "closed"
-        if structure.dynamics == "closed"
-        else f"open, {structure.dynamics} dynamics"
-        + (f", {structure.fix} fixed" if structure.fix else ""),
-        "mixture": structure.mixture,
-        "sites": int(design.arrays.used("lam").sum()),
+        "model": str(model.dynamics),
+        "mixture": model.mixture.name,
+        "sites": int(design.arrays.counted_sites.sum()),
         "periods": len(design.periods),
         "observations": int(np.count_nonzero(~np.isnan(y))),
         "total count": int(np.nansum(y)),
-        "links": ", ".join(f"{role} {LINKS[role]}" for role in first),
+        "links": ", ".join(f"{role} {ROLES[role].link.name}" for role in first),
         "formulas": formulas,
         "terms": terms,
     }

@@ -9,11 +9,16 @@ from numpy.typing import NDArray
 
 from pgfc.formulas.formula import Formula, Matrix
 from pgfc.hmm.recurrence import Observations
+from pgfc.surveys.roles import ROLES, Level
 from pgfc.tables.errors import DataError, data_error, warn
 from pgfc_runtime.parts import Floats
 
 Mask = NDArray[np.bool_]
-STEP_ROLES = ("gamma", "omega", "iota")
+Coefficients = dict[str, Floats]
+
+
+def _level(role: str) -> Level:
+    return ROLES[role].level
 
 
 class Predictor(NamedTuple):
@@ -44,19 +49,38 @@ class Arrays:
         chosen = {role: Predictor(*(a[sites] for a in x)) for role, x in self.predictors.items()}
         return Arrays(self.y[sites], chosen)
 
+    @property
+    def counted_sites(self) -> Mask:
+        return np.asarray(~np.isnan(self.y).all(axis=(1, 2)))
+
     def used(self, role: str) -> Mask:
         """The entries of a predictor that the likelihood depends on."""
         counted = ~np.isnan(self.y)
-        later = np.flip(np.logical_or.accumulate(np.flip(counted.any(axis=2), 1), axis=1), 1)
-        return counted if role == "p" else later[:, 0] if role == "lam" else later[:, 1:]
+        if _level(role) is not Level.STEP:
+            return counted if _level(role) is Level.VISIT else self.counted_sites
+        return np.flip(np.logical_or.accumulate(np.flip(counted.any(axis=2), 1), axis=1), 1)[:, 1:]
 
     def reach(self) -> NDArray[np.int64]:
         """For each site, through how many periods its covariates carry the model."""
         known = np.ones(self.y.shape[:2], dtype=bool)
-        known[:, 0] = self.predictors["lam"].is_known
-        for role in self.predictors.keys() & STEP_ROLES:
-            known[:, 1:] &= self.predictors[role].is_known
+        for role, predictor in self.predictors.items():
+            if _level(role) is Level.SITE:
+                known[:, 0] &= predictor.is_known
+            elif _level(role) is Level.STEP:
+                known[:, 1:] &= predictor.is_known
         return np.asarray(np.logical_and.accumulate(known, axis=1).sum(axis=1))
+
+    def linear_predictors(self, coefficients: Coefficients) -> dict[str, Any]:
+        """With the sites on the first axis, for each role that has a formula."""
+        return {
+            role: self.predictors[role].at(x) if role in self.predictors else float(x[0])
+            for role, x in coefficients.items()
+        }
+
+    def sites_last(self, coefficients: Coefficients) -> dict[str, Any]:
+        """The same with the sites on the last axis, as a model's samplers take them."""
+        eta = self.linear_predictors(coefficients)
+        return {role: np.moveaxis(x, 0, -1) if np.ndim(x) else x for role, x in eta.items()}
 
 
 class Design:
@@ -86,21 +110,29 @@ class Design:
         for role in self.formulas:
             self._require_full_rank(role)
 
+    def index_of(self, role: str) -> Any:
+        """The labels of the rows in `frames[role]`."""
+        if _level(role) is Level.VISIT:
+            return pd.MultiIndex.from_frame(self.data[["site", "period", "visit"]])
+        if _level(role) is Level.SITE:
+            return pd.Index(self.sites, name="site")
+        return pd.MultiIndex.from_product([self.sites, self.periods[:-1]], names=["site", "period"])
+
     def _frame(self, formula: Formula) -> pd.DataFrame:
-        if formula.role == "p":
+        if _level(formula.role) is Level.VISIT:
             return self.data[formula.variables]
         sites, periods = len(self.sites), len(self.periods)
-        steps = 1 if formula.role == "lam" else periods - 1
+        steps = 1 if _level(formula.role) is Level.SITE else periods - 1
         columns: dict[str, Any] = {}
         rows = np.repeat(np.searchsorted(self.position[0], np.arange(sites)), steps)
         for name in formula.variables:
             found = (
                 self._site_rows(name, formula.role)
-                if formula.role == "lam"
+                if _level(formula.role) is Level.SITE
                 else self._step_rows(name, formula.role)
             )
             columns[name] = pd.api.extensions.take(self.data[name].array, found, allow_fill=True)
-            if formula.role != "lam" and self._counts_time(name):
+            if _level(formula.role) is not Level.SITE and self._counts_time(name):
                 shift = self.data[name].iloc[0] - self.data["period"].iloc[0]
                 columns[name] = np.tile(self.periods[:-1], sites) + shift
             rows = np.where(found >= 0, found, rows)
@@ -124,9 +156,9 @@ class Design:
 
     def _varies(self, name: str, role: str, rows: tuple[int, int]) -> DataError:
         (earlier, later), data = rows, self.data
-        unit = "site" if role == "lam" else "site and period"
+        unit = _level(role).value
         where = f"site {data['site'].iloc[later]}" + (
-            "" if role == "lam" else f" in period {data['period'].iloc[later]}"
+            "" if _level(role) is Level.SITE else f" in period {data['period'].iloc[later]}"
         )
         here, there = data[name].iloc[later], data[name].iloc[earlier]
         cause = (
@@ -155,8 +187,8 @@ class Design:
         return rows[:, :-1].ravel()
 
     def _placed(self, role: str, matrix: Matrix, shape: tuple[int, ...]) -> Predictor:
-        if role != "p":
-            axes = shape[:1] if role == "lam" else (shape[0], shape[1] - 1)
+        if _level(role) is not Level.VISIT:
+            axes = shape[:1] if _level(role) is Level.SITE else (shape[0], shape[1] - 1)
             return Predictor(*(part.reshape(axes + part.shape[1:]) for part in matrix))
         placed = Predictor(*(np.zeros(shape + part.shape[1:], part.dtype) for part in matrix))
         for target, part in zip(placed, matrix, strict=True):
@@ -167,13 +199,13 @@ class Design:
         y = arrays.y.copy()
         for role, predictor in arrays.predictors.items():
             known = predictor.is_known
-            if role in STEP_ROLES:  # a step that is unknown cuts off all that follows it
+            if _level(role) is Level.STEP:  # a step that is unknown cuts off all that follows it
                 known = np.logical_and.accumulate(np.insert(known, 0, True, axis=1), axis=1)
             lost = ~np.isnan(y) & ~known.reshape(known.shape + (1,) * (3 - known.ndim))
             if lost.any():
                 frame, row = self.frames[role], self.data.index[lost[self.position].argmax()]
                 missing = ", ".join(str(name) for name in frame if frame[name].isna().any())
-                later = " in an earlier period" if role in STEP_ROLES else ""
+                later = " in an earlier period" if _level(role) is Level.STEP else ""
                 warn(
                     self.source,
                     f"{lost.sum()} observation(s) dropped because a covariate of {role} "
@@ -196,7 +228,7 @@ class Design:
         # A level of a factor may occur only in rows that have no count.
         frame, is_used = (
             self.frames[role].copy(),
-            used[self.position] if role == "p" else used.ravel(),
+            used[self.position] if _level(role) is Level.VISIT else used.ravel(),
         )
         for name in filter(formula.is_factor, formula.variables):
             frame[name] = frame[name].where(frame[name].isin(frame[name][is_used]).to_numpy())

@@ -4,46 +4,38 @@ from typing import Any
 
 import numpy as np
 
-from pgfc.fitting.climb import Objective
 from pgfc.fitting.fit import best_of
+from pgfc.fitting.objective import Objective
 from pgfc.fitting.result import Fit
 from pgfc.fitting.search import Problem
 from pgfc.fitting.space import Space
-from pgfc.surveys.design import Arrays
-from pgfc.surveys.models import MIXTURES, Structure, site_loglik
+from pgfc.surveys.design import Arrays, Coefficients
+from pgfc.surveys.model import SurveyModel, site_loglik
+from pgfc.surveys.roles import ROLES, log_of_largest_population
 from pgfc_runtime import DomainError
 from pgfc_runtime.parts import Floats
 
-Coefficients = dict[str, Floats]
 # The log-likelihood is off by about 1e-32 times the population.
 _LOG_LARGEST = 50
-
-
-def linear_predictors(arrays: Arrays, coefficients: Coefficients) -> dict[str, Any]:
-    """The arguments of `site_loglik`, with an axis of sites on all but the mixture's."""
-    return {
-        role: arrays.predictors[role].at(x) if role in arrays.predictors else float(x[0])
-        for role, x in coefficients.items()
-    }
 
 
 class SurveyLikelihood:
     """`site_loglik` summed over the sites that have counts, as a function of the coefficients."""
 
     def __init__(
-        self, arrays: Arrays, structure: Structure, threads: int | None, client: Any
+        self, arrays: Arrays, model: SurveyModel, threads: int | None, client: Any
     ) -> None:
-        self._arrays = arrays = arrays.of_sites(arrays.used("lam"))
+        self._arrays = arrays = arrays.of_sites(arrays.counted_sites)
         data = {
             "y": [arrays.counts(i) for i in range(len(arrays.y))],
-            "dynamics": structure.dynamics,
+            "functions": model.functions,
         }
         sites = site_loglik.bind(data, over=["y", *arrays.predictors], threads=threads)
         self._sites = sites.shard(client) if client else sites
 
     def value_and_grad(self, **coefficients: Floats) -> tuple[float, Coefficients]:
-        eta = linear_predictors(self._arrays, coefficients)
-        if any(np.max(eta[role]) > _LOG_LARGEST for role in eta.keys() & {"lam", "gamma", "iota"}):
+        eta = self._arrays.linear_predictors(coefficients)
+        if log_of_largest_population(eta) > _LOG_LARGEST:
             raise DomainError("the expected population is too large for the likelihood's digits")
         value, gradient = self._sites.value_and_grad(**eta)
         for role, predictor in self._arrays.predictors.items():
@@ -52,28 +44,14 @@ class SurveyLikelihood:
         return value, gradient
 
 
-def starting_values(arrays: Arrays, structure: Structure) -> Coefficients:
-    """A steady population with no effects of covariates, in which each visit sees half."""
-    mean = max(float(np.nanmean(arrays.y)), 0.05) / 0.5
-    survival = {"gamma": 0.9, "omega": 1.0}.get(structure.fix or "", 0.6)
-    recruits = {"autoreg": 0.3, "trend": 0.9}.get(
-        structure.dynamics, mean * max(1 - survival, 0.05)
-    )
-    targets = {
-        "lam": np.log(mean),
-        "gamma": np.log(recruits),
-        "omega": np.log(survival / max(1 - survival, 0.1)),
-        "p": 0.0,
-        "iota": np.log(0.1 * mean),
-    }
-    start = {}
+def starting_values(arrays: Arrays, model: SurveyModel) -> Coefficients:
+    """The model's own start, with no effects of covariates."""
+    targets, start = model.start(float(np.nanmean(arrays.y))), {}
     for role, predictor in arrays.predictors.items():
         used = arrays.used(role)
-        level = targets[role] - (predictor.offset[used].mean() if used.any() else 0)
+        level = targets[ROLES[role]] - (predictor.offset[used].mean() if used.any() else 0)
         start[role] = np.linalg.lstsq(predictor.matrix[used], np.full(used.sum(), level))[0]
-    if extra := MIXTURES[structure.mixture]:
-        start[extra] = np.array([0.5 if extra == "alpha" else -1.0])
-    return start
+    return start | {role.name: np.array([targets[role]]) for role in model.roles_without_formula}
 
 
 def _basis(arrays: Arrays, start: Coefficients) -> Floats:
@@ -105,7 +83,7 @@ def _basis(arrays: Arrays, start: Coefficients) -> Floats:
 
 def estimate(
     arrays: Arrays,
-    structure: Structure,
+    model: SurveyModel,
     start: Coefficients,
     names: list[str] | None = None,
     *,
@@ -119,7 +97,7 @@ def estimate(
 ) -> Fit:
     space = Space(start, {})
     space.names = names or space.names
-    likelihood, basis = SurveyLikelihood(arrays, structure, threads, client), _basis(arrays, start)
+    likelihood, basis = SurveyLikelihood(arrays, model, threads, client), _basis(arrays, start)
     problem = Problem(
         Objective(likelihood, space, np.linalg.inv(basis)), basis, max_iterations, progress
     )

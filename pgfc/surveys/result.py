@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from pgfc.checks import tail_of, whole
-from pgfc.fitting.climb import FitWarning
+from pgfc.fitting.errors import FitWarning
 from pgfc.fitting.result import Fit
 from pgfc.formulas.formula import Matrix
 from pgfc.hmm.hidden import HiddenCounts
@@ -20,7 +20,8 @@ from pgfc.parallel import map_tasks
 from pgfc.surveys import abundance, bootstrap
 from pgfc.surveys.design import Design
 from pgfc.surveys.estimation import starting_values
-from pgfc.surveys.models import LINKS, Structure
+from pgfc.surveys.model import SurveyModel
+from pgfc.surveys.roles import ROLES
 from pgfc.surveys.simulation import simulated_counts
 from pgfc_runtime import DomainError
 from pgfc_runtime.parts import Floats
@@ -34,9 +35,9 @@ Path = str | os.PathLike[str]
 class SurveyFit(Fit):
     """`params` and `se` hold the coefficients on the link scale, in formula order."""
 
-    def __init__(self, fit: Fit, design: Design, structure: Structure) -> None:
+    def __init__(self, fit: Fit, design: Design, model: SurveyModel) -> None:
         vars(self).update(vars(fit))
-        self._design, self._structure = design, structure
+        self._design, self._model = design, model
 
     def _columns(self, level: float, method: str) -> dict[str, Floats]:
         columns = super()._columns(level, method)
@@ -58,7 +59,7 @@ class SurveyFit(Fit):
             rows, offset, is_known = Matrix(np.ones((1, 1)), np.zeros(1), True)
         elif newdata is None:
             rows, offset, is_known = formula.matrix(self._design.frames[parameter])
-            index = self._index_for(parameter)
+            index = self._design.index_of(parameter)
         else:
             frame = formula.columns_of(newdata)
             (rows, offset, is_known), index = formula.matrix(frame, "newdata"), frame.index
@@ -70,53 +71,28 @@ class SurveyFit(Fit):
         spread = np.sqrt(np.einsum("ij,jk,ik->i", rows, np.nan_to_num(cov), rows).clip(0))
         spread[(rows != 0) @ np.isnan(cov.diagonal())] = np.nan
         reach = -NormalDist().inv_cdf(tail_of(level)) * spread
+        link = ROLES[parameter].link
         with np.errstate(over="ignore"):
-            if LINKS[parameter] == "log":
-                estimate, lower, upper = np.exp([eta, eta - reach, eta + reach])
-                se = estimate * spread
-            else:
-                estimate, lower, upper = 1 / (1 + np.exp([-eta, reach - eta, -reach - eta]))
-                se = estimate * (1 - estimate) * spread
+            estimate, lower, upper = link.inverse([eta, eta - reach, eta + reach])
+            se = link.slope(estimate) * spread
         return pd.DataFrame({"estimate": estimate, "se": se, "lower": lower, "upper": upper}, index)
-
-    def _index_for(self, parameter: str) -> Any:
-        design = self._design
-        if parameter == "p":
-            return pd.MultiIndex.from_frame(design.data[["site", "period", "visit"]])
-        if parameter == "lam":
-            return pd.Index(design.sites, name="site")
-        return pd.MultiIndex.from_product(
-            [design.sites, design.periods[:-1]], names=["site", "period"]
-        )
 
     @functools.cached_property
     def _hidden(self) -> list[HiddenCounts | None]:
-        return abundance.by_site(self._design.arrays, self._structure.dynamics, self.params, True)
+        return abundance.by_site(self._design.arrays, self._model, self.params, True)
 
     def abundance(self, level: float = 0.95) -> pd.DataFrame:
         """The population at each site and period, given its counts and the estimates."""
-        rows = [
-            {"site": site, "period": period}
-            | abundance.summarised([x] if x and k < len(x) else [], k, level)
-            for site, x in zip(self._design.sites, self._hidden, strict=True)
-            for k, period in enumerate(self._design.periods)
-        ]
-        return pd.DataFrame(rows)
+        return abundance.table_by_site(self._design, self._hidden, level)
 
     def total_abundance(self, level: float = 0.95) -> pd.DataFrame:
         """The same for the sum over sites. `sites` says how many have the covariates for it."""
-        rows = []
-        for k, period in enumerate(self._design.periods):
-            sites = [x for x in self._hidden if x and k < len(x)]
-            rows.append(
-                {"period": period, "sites": len(sites)} | abundance.summarised(sites, k, level)
-            )
-        return pd.DataFrame(rows)
+        return abundance.table_of_totals(self._design, self._hidden, level)
 
     def fitted(self) -> pd.DataFrame:
         """Each count with its expected value, and its raw and Pearson residuals."""
         design = self._design
-        moments = abundance.count_moments(design.arrays, self._structure.dynamics, self.params)
+        moments = abundance.count_moments(design.arrays, self._model, self.params)
         mean, variance = (x[design.position] for x in moments)
         table = design.data[["site", "period", "visit", "count"]]
         residual = table["count"].to_numpy() - mean
@@ -132,7 +108,7 @@ class SurveyFit(Fit):
     def simulate(self, seed: Any = None) -> pd.DataFrame:
         """The survey's table with new counts from the fitted model."""
         design = self._design
-        y = simulated_counts(design.arrays, self._structure.dynamics, self.params, seed)
+        y = simulated_counts(design.arrays, self._model, self.params, seed)
         table = design.data.assign(count=y[design.position])
         table.attrs["source"] = "the simulated survey"
         return table
@@ -143,9 +119,7 @@ class SurveyFit(Fit):
         """A parametric bootstrap. `c_hat` is the observed statistic over its simulated mean."""
         simulated = self._refits(bootstrap.simulate_and_refit, n, seed, executor)
         simulated = simulated[~np.isnan(simulated[:, 0])]
-        observed = np.array(
-            bootstrap.discrepancies(self._design.arrays, self._structure, self.params)
-        )
+        observed = np.array(bootstrap.discrepancies(self._design.arrays, self._model, self.params))
         columns = {
             "observed": observed,
             "simulated_mean": simulated.mean(axis=0),
@@ -166,10 +140,10 @@ class SurveyFit(Fit):
         self, task: Callable[..., list[float]], n: int, seed: int | None, executor: Any
     ) -> Floats:
         threads = None if executor is None else 1
-        arrays, structure = self._design.arrays, self._structure
+        arrays, model = self._design.arrays, self._model
         # A search that starts on an edge tends to stay there.
-        start = starting_values(arrays, structure) if self.warnings else self.params
-        fitted = bootstrap.Fitted(arrays, structure, self.params, start, threads)
+        start = starting_values(arrays, model) if self.warnings else self.params
+        fitted = bootstrap.Fitted(arrays, model, self.params, start, threads)
         seeds = np.random.SeedSequence(seed).spawn(whole("n", n))
         results = np.array(map_tasks(task, fitted, seeds, executor))
         if failed := int(np.isnan(results).any(axis=1).sum()):
@@ -182,18 +156,19 @@ class SurveyFit(Fit):
 
     def plot(self, path: Path | None = None) -> "Figure":
         """Abundance, and the effect of each covariate. Saved to `path` if that is given."""
-        return _figure(self, path, abundance=True, effects=True)
+        return self._figure(path, abundance=True, effects=True)
 
     def plot_abundance(self, path: Path | None = None) -> "Figure":
-        return _figure(self, path, abundance=True, effects=False)
+        return self._figure(path, abundance=True, effects=False)
 
     def plot_effects(self, path: Path | None = None) -> "Figure":
-        return _figure(self, path, abundance=False, effects=True)
+        return self._figure(path, abundance=False, effects=True)
 
-
-def _figure(fit: SurveyFit, path: Path | None, *, abundance: bool, effects: bool) -> "Figure":
-    try:
-        from pgfc.surveys.plots import figure
-    except ModuleNotFoundError as error:
-        raise DomainError(f"plots need {error.name}. Install it, or pgfc's extra `plot`.") from None
-    return figure(fit, path, abundance=abundance, effects=effects)
+    def _figure(self, path: Path | None, *, abundance: bool, effects: bool) -> "Figure":
+        try:
+            from pgfc.surveys.plots import figure
+        except ModuleNotFoundError as error:
+            advice = "Install it, or pgfc's extra `plot`."
+            raise DomainError(f"plots need {error.name}. {advice}") from None
+        hidden, predict = self._hidden if abundance else None, self.predict if effects else None
+        return figure(self._design, hidden, predict, path)

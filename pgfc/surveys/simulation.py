@@ -1,13 +1,12 @@
-"""Draws counts from a survey model."""
+"""Draws counts from a fitted survey model."""
 
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
 
-from pgfc.distributions import NegativeBinomialByMean, Poisson, ZeroInflated
-from pgfc.surveys.design import Arrays
-from pgfc.surveys.estimation import Coefficients, linear_predictors
+from pgfc.surveys.design import Arrays, Coefficients
+from pgfc.surveys.model import SurveyModel
+from pgfc.surveys.roles import log_of_largest_population
 from pgfc_runtime import DomainError
 from pgfc_runtime.parts import Floats
 
@@ -15,29 +14,11 @@ _LOG_LARGEST = 37  # with room to grow, in a 64-bit integer
 
 
 def simulated_counts(
-    arrays: Arrays, dynamics: str, coefficients: Coefficients, seed: Any
+    arrays: Arrays, model: SurveyModel, coefficients: Coefficients, seed: Any
 ) -> Floats:
     """New counts wherever `arrays.y` has one."""
-    rng, eta = np.random.default_rng(seed), linear_predictors(arrays, coefficients)
-    if max(np.max(eta[role]) for role in eta.keys() & {"lam", "gamma", "iota"}) > _LOG_LARGEST:
+    eta, (sites, periods, _) = arrays.sites_last(coefficients), arrays.y.shape
+    if log_of_largest_population(eta) > _LOG_LARGEST:
         raise DomainError("the fitted population is too large to simulate; see the fit's warnings")
-    mean, steps = np.exp(eta["lam"]), (len(arrays.y), arrays.y.shape[1] - 1)
-    first: Any = (
-        NegativeBinomialByMean(mean, np.exp(eta["alpha"])) if "alpha" in eta else Poisson(mean)
-    )
-    population = [
-        (ZeroInflated(first, expit(eta["psi"])) if "psi" in eta else first).sample(len(mean), rng)
-    ]
-
-    gamma, iota = (
-        np.exp(eta[role]) if role in eta else np.zeros(steps) for role in ("gamma", "iota")
-    )
-    omega = expit(eta["omega"]) if "omega" in eta else np.full(steps, float(dynamics != "trend"))
-    for k in range(steps[1]):
-        if dynamics in ("autoreg", "trend"):
-            gains = gamma[:, k] * population[k] + iota[:, k]
-        else:
-            gains = (1 - omega[:, k]) * mean if dynamics == "notrend" else gamma[:, k]
-        population.append(rng.binomial(population[k], omega[:, k]) + rng.poisson(gains))
-    counts = rng.binomial(np.transpose(population)[..., None], expit(eta["p"]))
+    counts = model.sample(eta, sites, periods, np.random.default_rng(seed))
     return np.where(np.isnan(arrays.y), np.nan, counts)

@@ -3,8 +3,10 @@
 from pgfc_runtime import _kernels
 from pgfc_runtime.backend import Backend
 from pgfc_runtime.interface import NumberSystem
+from pgfc_runtime.parts import Parts
 from pgfc_runtime.primitives.equations import equations_for
 from pgfc_runtime.primitives.table import FUNCTIONS
+from pgfc_runtime.series import Series
 
 
 class Native(Backend):
@@ -20,3 +22,10 @@ class Native(Backend):
 
 
 NATIVE = Native()
+
+
+def times_exponential(coefficients: Parts, rate: float, order: int) -> Series:
+    """A polynomial in t, times exp(rate t)."""
+    rt = NATIVE
+    t = rt.variable(0.0, order)
+    return Series(rt.parts(rt.mul(rt.from_parts(*coefficients, t), rt.exp(rt.mul(rate, t)))), order)

@@ -1,0 +1,107 @@
+"""A survey model: a first abundance, dynamics and a protocol."""
+
+import functools
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pgfc.hmm.recurrence import Observations, Process, directly, message
+from pgfc.model import pgf_model
+from pgfc.primitives import log
+from pgfc.surveys.dynamics import Dynamics, arrivals_pgf, offspring_pgf
+from pgfc.surveys.mixtures import Mixture
+from pgfc.surveys.protocols import RepeatedCounts
+from pgfc.surveys.roles import ROLES, Level, Predictors, Role, with_absent_roles
+from pgfc_runtime import DomainError
+
+Functions = tuple[Callable[..., Any], ...]
+
+
+def _process(functions: Functions, eta: Predictors) -> Process:
+    first, survival, births, immigration, detection = functions
+
+    def arrivals(u: Any, k: int) -> Any:
+        return first(eta)(u) if k == 0 else arrivals_pgf(u, immigration(eta, k - 1))
+
+    def offspring(u: Any, k: int) -> Any:
+        return offspring_pgf(u, survival(eta, k), births(eta, k))
+
+    return arrivals, offspring, lambda k, visit: detection(eta, k, visit)
+
+
+@pgf_model
+def site_loglik(
+    y: Observations,
+    functions: Functions,
+    lam: Any,
+    p: Any,
+    gamma: Any = None,
+    omega: Any = None,
+    iota: Any = None,
+    alpha: Any = None,
+    psi: Any = None,
+) -> Any:
+    """There is an argument for each of `ROLES`, so that each has its own gradient."""
+    eta = {
+        "lam": lam,
+        "p": p,
+        "gamma": gamma,
+        "omega": omega,
+        "iota": iota,
+        "alpha": alpha,
+        "psi": psi,
+    }
+    return log(message(1.0, len(y) - 1, y, _process(functions, eta), directly))
+
+
+@dataclass(frozen=True)
+class SurveyModel:
+    mixture: Mixture
+    dynamics: Dynamics
+    protocol: RepeatedCounts = field(default_factory=RepeatedCounts)
+
+    @functools.cached_property
+    def functions(self) -> Functions:
+        """What the compiler builds into `site_loglik`."""
+        dynamics = self.dynamics
+        rates = dynamics.survival, dynamics.births, dynamics.immigration
+        return self.mixture.distribution, *rates, self.protocol.detection
+
+    def process(self, eta: Predictors) -> Process:
+        """One site's population and counts, for the functions of `pgfc.hmm`."""
+        return _process(self.functions, with_absent_roles(eta))
+
+    def formulas(self, given: Mapping[str, Any]) -> dict[str, str]:
+        """Those of the given formulas that the model uses. No other may ask for anything."""
+        required = (*self.mixture.roles, *self.dynamics.roles, *self.protocol.roles)
+        used = {}
+        for role in (role for role in ROLES.values() if role.name in given):
+            text = given[role.name]
+            if role in required or (role in self.dynamics.optional_roles and text is not None):
+                used[role.name] = text
+            elif text is not None:
+                is_fixed = role is self.dynamics.fixed
+                reason = "is fixed" if is_fixed else f"has no part in {self.dynamics.name} dynamics"
+                raise DomainError(f"{role.name} {reason}, so it cannot have the formula {text!r}")
+        return used
+
+    @property
+    def roles_without_formula(self) -> list[Role]:
+        return [role for role in self.mixture.roles if role.level is Level.SURVEY]
+
+    def start(self, mean_count: float) -> dict[Role, float]:
+        """Linear predictors for a steady population that would give counts of about this size."""
+        abundance = max(mean_count, 0.05) / self.protocol.typical_detection
+        return (
+            self.mixture.start(abundance) | self.dynamics.start(abundance) | self.protocol.start()
+        )
+
+    def sample(self, eta: Predictors, sites: int, periods: int, rng: np.random.Generator) -> Any:
+        """Counts by site, period and visit."""
+        eta = with_absent_roles(eta)
+        population = [self.mixture.sample(eta, sites, rng)]
+        for k in range(periods - 1):
+            population.append(self.dynamics.sample(population[k], eta, k, rng))
+        return self.protocol.sample(np.transpose(population), eta, rng)
