@@ -10,7 +10,7 @@ from pathlib import Path
 # The comparisons are on one thread, and BLAS reads this when it loads.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 ROOT = Path(__file__).parent.parent
-sys.path.insert(0, str(ROOT / "tests" / "support"))
+sys.path.insert(0, str(ROOT / "cases"))
 
 from hmm_cases import CASES, FAMILIES, PARAMETERS, SCALE, arguments, hmm  # noqa: E402
 from pgfc_runtime import _kernels  # noqa: E402

@@ -3,7 +3,9 @@ import signal
 import pytest
 from hypothesis import HealthCheck, settings
 
+from invariants import verify
 from pgfc_runtime import _kernels
+from pgfc_transpiler import pipeline
 
 settings.register_profile(
     "seeded",
@@ -14,6 +16,22 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def checked_ir():
+    """Whatever any test compiles has its IR checked after each pass."""
+    run_passes = pipeline.run_passes
+
+    def checking(module, *request):
+        verify(module, "lower")
+        for name in run_passes(module, *request):
+            verify(module, name)
+            yield name
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(pipeline, "run_passes", checking)
+        yield
 
 
 @pytest.fixture(params=["portable", "avx2", "avx512"])

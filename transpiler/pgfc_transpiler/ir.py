@@ -2,7 +2,8 @@
 
 Guarantees, from lowering until the last pass folds temporaries away: a variable is one `Var`
 object wherever it appears; arithmetic, calls and anything with an effect stand at the root of
-an assignment; and the operands of arithmetic and of calls are variables or constants.
+an assignment; and the operands of arithmetic and of calls are variables or constants. The
+exceptions are a guard around an operand, and the partials within adjoint statements.
 """
 
 from collections import Counter

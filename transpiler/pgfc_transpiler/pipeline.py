@@ -1,8 +1,11 @@
 """The passes, in order."""
 
+from collections.abc import Iterator
+
 from pgfc_transpiler.back.emit import Generated, emit
 from pgfc_transpiler.back.fold import fold
 from pgfc_transpiler.front.linking import Linkage
+from pgfc_transpiler.ir import Module
 from pgfc_transpiler.passes.analysis.inference import Analysis
 from pgfc_transpiler.passes.check import check
 from pgfc_transpiler.passes.containers import make_writable, mark_shared_updates
@@ -24,28 +27,43 @@ def transpile(linkage: Linkage, mode: str, wrt: tuple[str, ...], variable: str |
     from pgfc_transpiler.front.lowering import lower
 
     module = lower(linkage)
+    for _ in run_passes(module, mode, wrt, variable):
+        pass
+    title = f"Generated from {module.entry.target.name}: {mode} code"
+    title += f", as a series in {variable}" if variable else ""
+    title += f", with respect to {', '.join(wrt)}." if wrt else "."
+    return emit(module, mode, title)
+
+
+def run_passes(
+    module: Module, mode: str, wrt: tuple[str, ...], variable: str | None
+) -> Iterator[str]:
+    """Rewrites the module in place, and yields each pass's name when that pass has run."""
     root = module.link
 
     def analysed() -> Analysis:
         return Analysis(module, wrt, variable)
 
     mark_shared_updates(root)
-    inline(root)
-    for rounds_left in reversed(range(_ROUNDS)):
-        simplify(root, analysed())
-        remove_dead_code(root)
-        if not (rounds_left and inline(root)):
+    yield "mark_shared_updates"
+    for round_ in range(_ROUNDS):
+        if not inline(root) and round_:
             break
+        yield "inline"
+        simplify(root, analysed())
+        yield "simplify"
+        remove_dead_code(root)
+        yield "remove_dead_code"
     analysis = analysed()
     make_writable(root, analysis)
+    yield "make_writable"
     check(module, analysis)
+    yield "check"
     if reexpand(root, analysis):
         drop_needless_reexpansions(root, analysed())
         analysis = analysed()
+    yield "reexpand"
     differentiate(root, analysis, mode)
+    yield "differentiate"
     fold(root)
-
-    title = f"Generated from {module.entry.target.name}: {mode} code"
-    title += f", as a series in {variable}" if variable else ""
-    title += f", with respect to {', '.join(wrt)}." if wrt else "."
-    return emit(module, mode, title)
+    yield "fold"

@@ -1,8 +1,8 @@
 """Works out the kind of every variable, over the whole program at once.
 
-Guarantees an upper bound: a value at run time is always among its kind's possibilities. Later
-passes use that to leave out work. They never need it to be tight, since the runtime takes any
-kind of operand and checks what the compiler could not.
+Guarantees an upper bound: a value at run time is always among its kind's possibilities. Results
+rest on that, since an operation that is never active gets no adjoint and no guard. A bound that is
+loose costs time, and leaves a refusal to the runtime.
 """
 
 import itertools

@@ -1,4 +1,4 @@
-"""The reference cases in data/, and a model for all of them written as a user would."""
+"""The reference cases, and a model for all of them written as a user would."""
 
 import json
 from math import factorial
@@ -9,7 +9,7 @@ import numpy as np
 from pgfc import IntegerHMM, diff, exp, log, pgf_model
 from pgfc import distributions as d
 
-DATA = Path(__file__).parent.parent / "data"
+DATA = Path(__file__).parent
 CASES = {case["name"]: case for case in json.loads((DATA / "integer_hmm.json").read_text())}
 SCALE = {case["name"]: case for case in json.loads((DATA / "scale.json").read_text())}
 PARAMETERS = ("immigration", "offspring", "rho")

@@ -1,0 +1,43 @@
+import pytest
+
+from lowered import Lowered
+from pgfc_transpiler import ir
+from pgfc_transpiler.passes.reexpand import drop_needless_reexpansions, reexpand
+
+HELPERS = """
+def slope(s, other=0): return diff(exp, s, 1) + other
+def flat(s): return exp(s)
+def outer(s): return slope(2 * s)
+"""
+
+
+def reexpanded(call):
+    lowered = Lowered(f"{HELPERS}def model(x): return {call}", variable="x")
+    return lowered.after(reexpand, lowered.analysis())
+
+
+def callees(lowered):
+    nodes = [node for node in lowered.statements(ir.Nested) if not node.is_derivative]
+    return sorted(node.body[0].value.args[0].name for node in nodes)
+
+
+def test_a_curved_argument_becomes_a_fresh_variable():
+    lowered = reexpanded("slope(x * x)")
+    (node,) = (node for node in lowered.statements(ir.Nested) if not node.is_derivative)
+    assert lowered.changed
+    assert node.body[0].value.args[1:] == (node.variable,)
+
+
+@pytest.mark.parametrize(
+    "call",
+    ["slope(2 * x)", "flat(x * x)", "slope(x * x, x)", "(lambda s: slope(1.0) * s * x)(x * x)"],
+    ids=["affine", "no derivative", "two series", "captured series"],
+)
+def test_where_it_would_gain_nothing_or_be_wrong(call):
+    assert not reexpanded(call).changed
+
+
+def test_one_reexpansion_serves_the_calls_below_it():
+    lowered = reexpanded("outer(x * x)")
+    assert callees(lowered) == ["outer", "slope"]
+    assert callees(lowered.after(drop_needless_reexpansions, lowered.analysis())) == ["outer"]
