@@ -39,6 +39,9 @@ class SurveyFit(Fit):
         vars(self).update(vars(fit))
         self._design, self._model = design, model
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: x for name, x in vars(self).items() if name != "_hidden"}  # holds closures
+
     def _columns(self, level: float, method: str) -> dict[str, Floats]:
         columns = super()._columns(level, method)
         z = columns["estimate"] / columns["se"]

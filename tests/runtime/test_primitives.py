@@ -9,10 +9,12 @@ import pytest
 import oracle
 import pgfc
 from oracle import mp
-from pgfc import DomainError, pgf_model
+from pgfc import DomainError, RangeError, RangeWarning, pgf_model
 from pgfc_runtime.primitives import table
 from pgfc_runtime.primitives.equations import equations_for
-from pgfc_runtime.primitives.terms import call
+from pgfc_runtime.primitives.table import call
+from pgfc_runtime.reference.backend import Reference
+from pgfc_runtime.reference.numbers import Logs
 
 FUNCTIONS = {name: entry for name, entry in table.FUNCTIONS.items() if entry.derivative}
 SPELLINGS = [
@@ -39,9 +41,13 @@ def test_values_series_and_gradients(compiled, name, spelling):
     oracle.check(compiled(text, spelling), {"x": 0.7, "a": 0.6}, ["a"], function=namespace["model"])
 
 
-@pytest.mark.parametrize("name", FUNCTIONS)
-def test_arrays_of_data_and_of_parameters(compiled, name):
-    model, x = compiled("def model(x):\n    return np.sum(f(x))", name), np.array([0.2, 0.5, 0.9])
+@pytest.mark.parametrize("container", [np.array, list])
+@pytest.mark.parametrize(("name", "spelling"), dict(SPELLINGS).items())
+def test_arrays_and_lists_of_data_and_of_parameters(compiled, name, spelling, container):
+    model, x = (
+        compiled("def model(x):\n    return np.sum(f(x))", spelling),
+        container([0.2, 0.5, 0.9]),
+    )
     function = oracle.FUNCTIONS[name]
     value, gradient = model.value_and_grad("x")(x)
     oracle.close([model(x), value], [sum(function(mp.mpf(entry)) for entry in x)] * 2, 1e-14)
@@ -109,15 +115,37 @@ def test_derived_series_keep_their_digits_at_high_orders(compiled, name, x):
         assert series.log_abs[k] == pytest.approx(float(mp.log(abs(expected))), abs=1e-10)
 
 
-def test_results_beyond_a_floats_range(compiled):
-    model = compiled("def model(x):\n    return log(abs(f(x)))", "sinh")
-    value, gradient = model.value_and_grad("x")(-5000.0)
-    oracle.close([value, gradient["x"]], [5000 - math.log(2), -1], 1e-12)
+@pytest.mark.parametrize(
+    "x", [side * x for x in (0.9, 30.5, 90.5, 720.5, 5000.5) for side in (-1, 1)]
+)
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_values_beyond_a_floats_range_and_outside_the_domain(compiled, name, x):
+    model = compiled("def model(x):\n    return log(abs(f(x)))", name)
+    expected = oracle.FUNCTIONS[name](mp.mpf(x))
+    if mp.im(expected) == 0 or name == "gammaln":
+        oracle.close(model(x), mp.log(abs(mp.re(expected))), 1e-13)
+    else:
+        with pytest.raises(DomainError):
+            model(x)
 
 
-def test_plain_arrays_may_hold_nan(compiled):
-    model = compiled("def model(x, w):\n    return x * np.nansum(f(w))", "erf")
-    oracle.close(model.grad("x")(1.0, np.array([0.5, math.nan]))["x"], math.erf(0.5), 1e-15)
+def test_a_value_that_underflows_with_no_formula_for_it_is_an_error(monkeypatch):
+    erfc = table.Function("scipy.special.erfc", lambda z, x: -call.exp(-(x * x)), (2, 0))
+    monkeypatch.setitem(table.FUNCTIONS, "erfc", erfc)
+    with pytest.raises(RangeError, match="erfc"):
+        Reference(Logs).erfc(30.0)
+
+
+def test_the_float_back_end_warns_in_a_tail():
+    with pytest.warns(RangeWarning):
+        assert pgf_model(lambda x: pgfc.tanh(x)).using(backend="float").grad("x")(400.0) == {"x": 0}
+
+
+def test_plain_data_may_be_nan_or_come_with_numpys_options(compiled):
+    text = """def model(x, w):
+    return x * np.nansum(f(w)) * math.isnan(f(w[1])) * np.sinh(w[0], dtype=float)"""
+    gradient = compiled(text, "erf").grad("x")(1.0, np.array([0.5, math.nan]))
+    oracle.close(gradient["x"], math.erf(0.5) * math.sinh(0.5), 1e-15)
 
 
 @pytest.mark.parametrize(

@@ -358,6 +358,11 @@ def test_aic_table(closed):
         pgfc.aic_table([fits["none"], pcount(closed[6:])])
 
 
+def test_a_fit_can_be_pickled_after_its_abundance_is_known(fit):
+    table = fit.total_abundance()
+    pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(fit)).total_abundance(), table)
+
+
 def test_a_stored_fit_keeps_its_coefficients(fit):
     stored = pgfc.Fit.from_json(fit.to_json())
     pd.testing.assert_frame_equal(stored.to_frame(), fit.to_frame().iloc[:, :4])

@@ -48,8 +48,7 @@ Buffer from_arrays(const Array& m, const Array& e) {
 template <int Comparison>
 nb::object compare(const Box& self, nb::handle other) {
     const Wide x = self.inspected().series.constant();
-    const bool is_nan = PyFloat_Check(other.ptr()) && std::isnan(PyFloat_AS_DOUBLE(other.ptr()));
-    if (is_nan) return nb::bool_(Comparison == Py_NE);
+    if (is_nan(other)) return nb::bool_(Comparison == Py_NE);
     const Operand operand(other);
     if (!operand.is_number()) return nb::not_implemented();
     if (const Box* box = as_box(other)) box->inspected();

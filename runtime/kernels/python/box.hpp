@@ -47,6 +47,10 @@ inline bool is_integer(nb::handle object) {
     return PyLong_Check(p) || (PyIndex_Check(p) && !PySequence_Check(p));
 }
 
+inline bool is_nan(nb::handle object) {
+    return PyFloat_Check(object.ptr()) && std::isnan(PyFloat_AS_DOUBLE(object.ptr()));
+}
+
 inline nb::object checked(PyObject* result) {
     if (!result) throw nb::python_error();
     return nb::steal(result);

@@ -13,7 +13,7 @@
 namespace pgfc {
 namespace {
 
-using WrittenEquation = std::tuple<std::string, int, int, double>;
+using WrittenEquation = std::tuple<std::string, int, int, double, bool>;
 
 int position_of(const std::string& name) {
     for (std::size_t i = 0; i < functions.size(); ++i) {
@@ -30,10 +30,10 @@ Equation read(const WrittenEquation& written) {
         {"argument", Kind::argument}, {"number", Kind::number}, {"add", Kind::add},
         {"mul", Kind::mul},           {"div", Kind::div},       {"head", Kind::head},
         {"tail", Kind::tail}};
-    const auto& [name, a, b, number] = written;
+    const auto& [name, a, b, number, is_constant] = written;
     const auto found = kinds.find(name);
-    if (found != kinds.end()) return {found->second, a, b, number, 0};
-    return {Kind::function, a, b, number, position_of(name)};
+    if (found != kinds.end()) return {found->second, a, b, number, is_constant, 0};
+    return {Kind::function, a, b, number, is_constant, position_of(name)};
 }
 
 void define(const std::string& name, const std::vector<WrittenEquation>& equations,

@@ -88,6 +88,7 @@ void def_function(nb::module_& module, int position) {
     module.def(
         function->name,
         [=](nb::handle x) -> nb::object {
+            if (is_nan(x)) return nb::borrow(x);
             Operand a(x);
             if (!a.is_number() || !(a.series().is_scalar() || function->takes_series())) {
                 return fallback(function->name, x);

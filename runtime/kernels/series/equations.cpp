@@ -55,6 +55,7 @@ private:
 
     // Polynomials keep to their degree, so that sin(a + b t) takes linear time.
     int size_of(const Equation& equation) const {
+        if (equation.is_constant) return 1;
         const int a = equation.a, b = equation.b;
         switch (equation.kind) {
             case Kind::argument: return x_.size();
@@ -62,14 +63,13 @@ private:
             case Kind::mul: return size(a) + size(b) - 1;
             case Kind::div: return size(b) == 1 ? size(a) : x_.variable.terms();
             case Kind::tail: return size(a);
-            case Kind::function: return b < 0 ? 1 : x_.variable.terms();
-            default: return 1;
+            default: return x_.variable.terms();
         }
     }
 
     Wide coefficient(const Equation& equation, const Unknown& z, int k) const {
         const Span a = unknowns_[equation.a].terms;
-        const Unknown& b = unknowns_[std::max(equation.b, 0)];
+        const Unknown& b = unknowns_[equation.b];
         switch (equation.kind) {
             case Kind::argument: return x_.coefficients[k];
             case Kind::number: return wide(equation.number);

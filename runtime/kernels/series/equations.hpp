@@ -14,6 +14,7 @@ struct Equation {
     Kind kind;
     int a, b;  // positions of other equations
     double number;
+    bool is_constant;
     int function;  // a position in `functions`
 };
 

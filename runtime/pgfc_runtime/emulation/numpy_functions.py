@@ -49,6 +49,10 @@ class NumpyFunctions(Conversions):
     def only_entry(self, x: Any) -> Any:
         return x if isinstance(x, self.Value) or type(x) in (float, int) else x.item()
 
+    def unlisted(self, x: Any) -> Any:
+        """An array in place of a list, on which arithmetic would mean something else."""
+        return self.array(x) if isinstance(x, list | tuple | range) else x
+
     def dot_operand(self, x: Any) -> Any:
         """x, if np.dot treats it as @ does."""
         if np.ndim(x) > 2:

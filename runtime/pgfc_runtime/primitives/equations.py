@@ -7,8 +7,8 @@ coefficients of w, and so the rule may mention z, or functions whose own rules l
 import functools
 from typing import NamedTuple
 
-from pgfc_runtime.primitives.table import FUNCTIONS
-from pgfc_runtime.primitives.terms import Term, call, interpret, leaf
+from pgfc_runtime.primitives.table import FUNCTIONS, call
+from pgfc_runtime.primitives.terms import Term, interpret, leaf
 
 _MOST_EQUATIONS = 100
 
@@ -22,15 +22,16 @@ class Equation(NamedTuple):
     "add", "mul"    a + b, a b
     "div"           a / b
     "head", "tail"  a's constant term, and the rest of it
-    a function      that function of a, whose derivative is b; b is -1 if a is constant
+    a function      that function of a, whose derivative is b unless a is constant
 
     Only a function refers to a later equation.
     """
 
     kind: str
     a: int = 0
-    b: int = -1
+    b: int = 0
     number: float = 0.0
+    is_constant: bool = False
 
 
 @functools.cache
@@ -45,7 +46,6 @@ class _System:
     def __init__(self, name: str) -> None:
         self._name = name
         self.equations = [Equation("argument")]
-        self._is_constant = [False]
         self._positions: dict[Equation, int] = {}
 
     def position_of(self, term: Term | float) -> int:
@@ -53,8 +53,8 @@ class _System:
 
     def apply(self, name: str, *operands: int) -> int:
         if name in ("add", "mul", "div", "head", "tail"):
-            is_constant = name == "head" or all(self._is_constant[i] for i in operands)
-            return self._shared(Equation(name, *operands), is_constant)
+            is_constant = name == "head" or all(self.equations[i].is_constant for i in operands)
+            return self._shared(Equation(name, operands[0], operands[-1]), is_constant)
         if name == "neg":
             return self.position_of(-1 * leaf(operands[0]))
         if name == "sub":
@@ -71,13 +71,12 @@ class _System:
             if len(self.equations) == _MOST_EQUATIONS:
                 raise self._underivable("its derivatives never lead back to each other")
             self._positions[equation] = len(self.equations)
-            self.equations.append(equation)
-            self._is_constant.append(is_constant)
+            self.equations.append(equation._replace(is_constant=is_constant))
         return self._positions[equation]
 
     def _power(self, base: Term, exponent: int) -> int:
         """A whole exponent takes products, so that the base may be negative or zero."""
-        kind, _, _, r = self.equations[exponent]
+        kind, r = self.equations[exponent].kind, self.equations[exponent].number
         if kind != "number" or r != int(r) or r == 0:
             return self.position_of(call.exp(leaf(exponent) * call.log(base)))
         product = functools.reduce(Term.__mul__, [base] * abs(int(r)))
@@ -88,8 +87,8 @@ class _System:
         if function is None or function.derivative is None:
             raise self._underivable(f"{name} is no function with a derivative rule")
         is_new = equation not in self._positions
-        position = self._shared(equation, self._is_constant[operand])
-        if is_new and not self._is_constant[operand]:
+        position = self._shared(equation, self.equations[operand].is_constant)
+        if is_new and not self.equations[operand].is_constant:
             z, x = leaf(position), leaf(operand)
             slope = function.derivative(z, x)
             if function.for_series:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from pgfc_runtime.parts import Parts
 from pgfc_runtime.primitives.gamma import digamma_coefficients, gammaln_coefficients
-from pgfc_runtime.primitives.terms import Term, call
+from pgfc_runtime.primitives.terms import Term
 
 inf, nan = math.inf, math.nan
 
@@ -28,7 +28,7 @@ class Function(NamedTuple):
     spellings: str  # the last takes arrays of floats
     derivative: Callable[[Term, Term], Term] | None
     at_infinity: tuple[float, float] = (nan, nan)  # minus, then plus; NaN where it has no limit
-    # The value for |x| > FAR_OUT, if it can leave a float's range.
+    # The value wherever |x| > 1 and a float cannot hold it, or cannot hold x and it still changes.
     far_out: Callable[[Term], Term] | None = None
     # The derivative again, where one form keeps the digits of its value and another of its series.
     for_series: Callable[[Term, Term], Term] | None = None
@@ -43,7 +43,13 @@ class Formula(NamedTuple):
     value: Callable[[Term], Term]
 
 
-FAR_OUT = 100
+class _Calls:
+    def __getattr__(self, name: str) -> Callable[..., Term]:
+        return FORMULAS[name].value if name in FORMULAS else lambda *operands: Term(name, operands)
+
+
+call = _Calls()
+"""`call.cos(x)` is the term for any primitive or formula, by its name."""
 
 OPERATORS = {
     "neg": Operator("operator.neg numpy.negative", lambda z, x: (-1,), operator.neg),
@@ -71,14 +77,14 @@ FUNCTIONS = {
         "math.expm1 scipy.special.expm1 numpy.expm1",
         lambda z, x: call.exp(x),
         (-1, inf),
-        far_out=lambda x: call.exp(x) - 1,
+        far_out=lambda x: call.exp(x),
     ),
     "log": Function("math.log numpy.log", lambda z, x: 1 / x, (nan, inf)),
     "log1p": Function(
         "math.log1p scipy.special.log1p numpy.log1p",
         lambda z, x: 1 / (1 + x),
         (nan, inf),
-        far_out=lambda x: call.log(1 + x),
+        far_out=lambda x: call.log(x),
     ),
     "sin": Function("math.sin numpy.sin", lambda z, x: call.cos(x)),
     "cos": Function("math.cos numpy.cos", lambda z, x: -call.sin(x)),
@@ -108,7 +114,7 @@ FUNCTIONS = {
         "scipy.special.expit",
         lambda z, x: z * call.expit(-x),
         (0, 1),
-        far_out=lambda x: 1 / (1 + call.exp(-x)),
+        far_out=lambda x: call.exp(x),
         for_series=lambda z, x: (1 - call.tanh(x / 2) ** 2) / 4,
     ),
     "erf": Function(

@@ -22,19 +22,10 @@ class Term:
     __sub__, __rsub__ = _operator("sub"), _operator("sub", reflected=True)
     __mul__, __rmul__ = _operator("mul"), _operator("mul", reflected=True)
     __truediv__, __rtruediv__ = _operator("div"), _operator("div", reflected=True)
-    __pow__ = _operator("power")
+    __pow__, __rpow__ = _operator("power"), _operator("power", reflected=True)
 
     def __neg__(self) -> "Term":
         return Term("neg", (self,))
-
-
-class _Calls:
-    def __getattr__(self, name: str) -> Callable[..., Term]:
-        return lambda *operands: Term(name, operands)
-
-
-call = _Calls()
-"""`call.cos(x)` is the term for any primitive, by its name."""
 
 
 def leaf(meaning: Any) -> Term:
@@ -49,3 +40,17 @@ def interpret(term: Term | float, apply: Callable[..., T], number: Callable[[flo
         meaning: T = term.operands[0]
         return meaning
     return apply(term.name, *(interpret(x, apply, number) for x in term.operands))
+
+
+def on_entries(term: Term, x: Term) -> Term:
+    """The term for an x that may be a list, which a function takes but an operator does not."""
+    if term.name == "leaf":
+        return term
+    is_arithmetic = term.name in ("add", "sub", "mul", "div", "power", "neg")
+
+    def operand(part: Any) -> Any:
+        if part == x and is_arithmetic:
+            return Term("unlisted", (x,))
+        return on_entries(part, x) if isinstance(part, Term) else part
+
+    return Term(term.name, tuple(map(operand, term.operands)))

@@ -128,6 +128,8 @@ class Reference(Backend):
     def _primitive(self, name: str, *operands: Any) -> Any:
         if not all(map(self.is_number, operands)) or _is_by_composition(name, operands[0]):
             return self.fallback(name, *operands)
+        if name in FUNCTIONS and isinstance(operands[0], float) and math.isnan(operands[0]):
+            return operands[0]
         if name in _PLAIN and not any(isinstance(x, Value) for x in operands):
             with contextlib.suppress(ArithmeticError, ValueError):
                 z = _PLAIN[name](*(float(x) if isinstance(x, float) else x for x in operands))

@@ -1,13 +1,14 @@
 """The functions in the table of primitives, of a number of any size and of a series."""
 
 import math
+import sys
 from collections.abc import Callable
 
 import numpy as np
 
-from pgfc_runtime.errors import DomainError
+from pgfc_runtime.errors import DomainError, RangeError
 from pgfc_runtime.primitives.equations import Equation, equations_for
-from pgfc_runtime.primitives.table import FAR_OUT, FUNCTIONS, on_floats
+from pgfc_runtime.primitives.table import FUNCTIONS, on_floats
 from pgfc_runtime.primitives.terms import Term, interpret, leaf
 from pgfc_runtime.reference import algorithms, values
 from pgfc_runtime.reference.numbers import Numbers
@@ -32,14 +33,21 @@ def _evaluated(term: Term, like: Taylor) -> Taylor:
 
 def _value(name: str, x: Taylor) -> Taylor:
     function, x = FUNCTIONS[name], Taylor(x.terms[:1])
-    if function.far_out and x.constant.log > math.log(FAR_OUT):
-        return _evaluated(function.far_out(leaf(x)), x)
     with np.errstate(all="ignore"):
-        z = float(on_floats(name)(x.constant.floats().astype(float)))
+        point = float(x.constant.floats())
+        z = float(on_floats(name)(point))
         is_tiny = x.constant.sign and x.constant.log < _LOG_TINY and on_floats(name)(0.0) == 0
     if function.derivative and is_tiny:
         zero = leaf(x.number(0))
         return _evaluated(leaf(x) * function.derivative(zero, zero), x)
+    if sys.float_info.min <= abs(z) < math.inf:
+        return x.number(z)
+    # A zero or an infinity that is the function's limit has been reached only by rounding.
+    limit = function.at_infinity[point > 0]
+    if math.isinf(point) or (abs(point) > 1 and math.isclose(z, limit, abs_tol=sys.float_info.min)):
+        if not function.far_out:
+            raise RangeError(f"{name} of this number needs more than a float's range")
+        return _evaluated(function.far_out(leaf(x)), x)
     if math.isnan(z):
         raise DomainError(f"{name} has no real value here")
     return x.number(z)
@@ -50,6 +58,8 @@ def _solved(name: str, x: Taylor) -> Taylor:
     series = [x.terms.padded(size), *(x.terms.of(np.zeros(size)) for _ in equations[1:])]
     for k in range(size):
         for equation, z in zip(equations[1:], series[1:], strict=True):
+            if k and equation.is_constant:
+                continue
             a, b = series[equation.a], series[equation.b]
             is_singular = k == 0 and equation.kind == "div" and b[0].sign == 0
             if is_singular or (term := _coefficient(equation, z, a, b, k)).log == math.inf:
@@ -61,7 +71,7 @@ def _solved(name: str, x: Taylor) -> Taylor:
 def _coefficient(equation: Equation, z: Numbers, a: Numbers, b: Numbers, k: int) -> Numbers:
     match equation.kind:
         case "number":
-            return z.of(0 if k else equation.number)
+            return z.of(equation.number)
         case "add":
             return a[k] + b[k]
         case "mul":

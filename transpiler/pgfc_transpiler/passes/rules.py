@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from pgfc_runtime.primitives.table import FUNCTIONS, OPERATORS
-from pgfc_runtime.primitives.terms import interpret, leaf
+from pgfc_runtime.primitives.terms import interpret, leaf, on_entries
 from pgfc_transpiler.ir import Expr, Op, number
 
 
@@ -26,7 +26,9 @@ def partials(z: Expr, op: Op) -> list[Expr | Over]:
     else:
         derivative = FUNCTIONS[op.name].derivative
         assert derivative, "a model cannot spell a function that has no rule"
-        terms = (derivative(*given),)
+        term = derivative(*given)
+        # The sweep itself divides by each entry of a list.
+        terms = (term if term == 1 / given[1] else on_entries(term, given[1]),)
     found = [interpret(term, lambda name, *args: Op(name, args), number) for term in terms]
     return [Over(x.args[1]) if isinstance(x, Op) and _is_reciprocal(x) else x for x in found]
 

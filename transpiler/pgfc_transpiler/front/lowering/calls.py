@@ -4,6 +4,7 @@ import inspect
 
 import libcst as cst
 
+from pgfc_runtime.primitives.table import FUNCTIONS
 from pgfc_transpiler import ir
 from pgfc_transpiler.front.lowering.context import Context, expression
 from pgfc_transpiler.front.lowering.expansions import ONE, ZERO, Expansions
@@ -59,7 +60,8 @@ def _library_call(node: cst.Call, meaning: str, keywords: tuple[str, ...], cx: C
     if meaning in ("sum", "prod") and isinstance(first, cst.GeneratorExp) and len(node.args) == 1:
         return _fold_generator(node, first, "add" if meaning == "sum" else "mul", cx)
     arguments = _arguments(node, cx)
-    if Expansions(cx.place(node), cx.emit).named(meaning):
+    has_options = meaning in FUNCTIONS and meaning != "log" and keywords[1:] and keywords[0] == ""
+    if Expansions(cx.place(node), cx.emit).named(meaning) and not has_options:
         return _expansion(node, meaning, arguments, keywords, cx)
 
     if meaning in ("test", "blank"):
@@ -70,7 +72,10 @@ def _library_call(node: cst.Call, meaning: str, keywords: tuple[str, ...], cx: C
     assert found
     function = cx.outside(found[0]._replace(kind="data", detail=found[0].detail[1]), found[1])
     flow = "effect" if found[0].detail[1] == "print" else meaning
-    call = Op(flow, (function, *arguments), f"{{}}({_slots(keywords)})", label=found[1])
+    label = found[1]
+    if has_options:  # such as NumPy's dtype, which the library itself can follow on plain data
+        flow, label = "method", f"{label} with options (call this as {label}(x))"
+    call = Op(flow, (function, *arguments), f"{{}}({_slots(keywords)})", label=label)
     return call if flow in ("count", "test") else cx.assigned(call, node)
 
 

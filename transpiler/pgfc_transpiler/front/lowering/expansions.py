@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import cast
 
-from pgfc_runtime.primitives.table import FORMULAS, FUNCTIONS, OPERATORS
-from pgfc_runtime.primitives.terms import interpret, leaf
+from pgfc_runtime.primitives.table import FORMULAS, FUNCTIONS, OPERATORS, Formula
+from pgfc_runtime.primitives.terms import interpret, leaf, on_entries
 from pgfc_transpiler import ir
 from pgfc_transpiler.ir import Assign, Call, Const, Expr, Loop, Nested, Op, Place, RefusalError, Var
 
@@ -21,12 +21,15 @@ class Expansions:
         if own := getattr(self, meaning, None):
             return cast(Callable[..., Expr], own)
         if meaning in FORMULAS:
-            return lambda x: interpret(FORMULAS[meaning].value(leaf(x)), self._op, ir.number)
+            return lambda x: self._formula(FORMULAS[meaning], x)
         if meaning in FUNCTIONS or meaning in ("neg", "abs", "real"):
             return lambda x: self._op(meaning, x)
         if meaning in OPERATORS or meaning == "matmul":
             return lambda x, y: self._op(meaning, x, y)
         return None
+
+    def _formula(self, formula: Formula, x: Expr) -> Expr:
+        return interpret(on_entries(formula.value(leaf(x)), leaf(x)), self._op, ir.number)
 
     def _op(self, name: str, *operands: Expr) -> Var:
         return self._assigned(Op(name, operands))

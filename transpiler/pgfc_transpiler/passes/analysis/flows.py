@@ -99,7 +99,7 @@ FLOWS: dict[str, Callable[[Heap, int, list[Kind]], Kind]] = {
         ("shape", "ndim", "extent", "default_axis", "as_in_scipy"), lambda *_: SOME_DATA
     ),
     **dict.fromkeys(("count", "integer"), lambda *_: AN_INTEGER),
-    **dict.fromkeys(("dot_operand", "writable", "snapshot"), lambda h, s, x: x[0]),
+    **dict.fromkeys(("dot_operand", "unlisted", "writable", "snapshot"), lambda h, s, x: x[0]),
     **dict.fromkeys(("append", "insert"), lambda h, s, x: h.store(x[0], join(*x[1:]))),
     # The index may be a slice, which takes the value's items.
     "store": lambda h, s, x: h.store(x[0], join(*x[1:], h.item(x[2]).without(OUTSIDE))),
