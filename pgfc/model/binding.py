@@ -17,6 +17,8 @@ from pgfc_runtime.parts import Floats
 from pgfc_runtime.program import Arguments
 from pgfc_transpiler.front.linking import holds_functions
 
+_IMMUTABLE = frozenset({int, float, type(None)})
+
 
 class Binding(PicklesWithSource):
     """A model with a copy of its data. The arguments in `over` have an axis of replicates."""
@@ -30,7 +32,7 @@ class Binding(PicklesWithSource):
             raise DomainError(f"{name} holds functions, which cannot differ between replicates")
         plain = {name: x for name, x in data.items() if name not in self.functions}
         self.data = self.functions | {
-            name: copy.deepcopy(rows_of(x) if name in self.over else x) for name, x in plain.items()
+            name: _copied(rows_of(x) if name in self.over else x) for name, x in plain.items()
         }
         self.free = tuple(name for name in model._definition.names if name not in data)
         count_replicates({name: self.data[name] for name in self.over if name in data})
@@ -108,6 +110,13 @@ class CallArguments:
         return lambda i: (
             self.plain(prepared, i) | shared | {x: inputs(*self.part(x, i)) for x in own}
         )
+
+
+def _copied(x: Any) -> Any:
+    """`copy.deepcopy`, which is slow on the nested lists that counts come in."""
+    if type(x) is list:
+        return [item if type(item) in _IMMUTABLE else _copied(item) for item in x]
+    return copy.deepcopy(x)
 
 
 def rows_of(argument: Any) -> Any:

@@ -31,7 +31,7 @@ def watch_series(
 
     def sweep_once() -> bool:
         with Reverse(rt) as sweep:
-            result = version.program.call(rt, sweep, data, given)
+            result = version.program.linked(rt, sweep, data)(given)
             if result == 0:
                 return False
             sweep.run(result)

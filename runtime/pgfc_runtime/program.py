@@ -47,15 +47,21 @@ class Program:
         work = self._forward if task.mode == "forward" else self._gradient
         return self.guarded(rt, lambda: work(rt, task, data, arguments), arguments)
 
-    def call(self, rt: Backend, sweep: Sweep | None, data: Sequence[Any], given: Arguments) -> Any:
-        """The procedure's raw result. Call this within `guarded`."""
+    def linked(
+        self, rt: Backend, sweep: Sweep | None, data: Sequence[Any]
+    ) -> Callable[[Arguments], Any]:
+        """A function from the arguments to the procedure's raw result. Call it within `guarded`."""
         data = [for_model(item) for item in data]
         procedure = self.link(rt, sweep, *data) if sweep else self.link(rt, *data)
-        values = [for_model(value) for value in given.values()]
-        if not self.keyword_only:
-            return procedure(*values)
-        named = list(zip(given, values, strict=True))[-self.keyword_only :]
-        return procedure(*values[: -self.keyword_only], **dict(named))
+
+        def call(given: Arguments) -> Any:
+            values = [for_model(value) for value in given.values()]
+            if not self.keyword_only:
+                return procedure(*values)
+            named = list(zip(given, values, strict=True))[-self.keyword_only :]
+            return procedure(*values[: -self.keyword_only], **dict(named))
+
+        return call
 
     def guarded(self, rt: Backend, work: Callable[[], T], arguments: Arguments) -> T:
         """Run `work` with room to recurse, and say where in the model any fault lies."""
@@ -88,7 +94,7 @@ class Program:
         return location
 
     def _forward(self, rt: Backend, task: Task, data: Sequence[Any], arguments: Arguments) -> Any:
-        result = self.call(rt, None, data, _expanded(rt, task, arguments))
+        result = self.linked(rt, None, data)(_expanded(rt, task, arguments))
         if task.variable:
             return results.as_series(rt, result, task.order)
         return (
@@ -106,7 +112,9 @@ class Program:
             parameters += boxed
 
         with Reverse(rt) if task.mode == "reverse" else ForwardOverReverse(rt) as sweep:
-            result = results.one_number(rt, self.call(rt, sweep, data, _expanded(rt, task, given)))
+            result = results.one_number(
+                rt, self.linked(rt, sweep, data)(_expanded(rt, task, given))
+            )
             value, entries = _swept(rt, task, sweep, result, parameters)
 
         gradient, start = {}, 0

@@ -35,16 +35,13 @@ class Recording:
     ) -> None:
         """Try for a plan for each unrecorded replicate. `arguments` must make use of `input`."""
         sweep = Reverse(NATIVE)
+        call = program.linked(NATIVE, sweep if self._with_gradient else None, data)
         # After a fault the caller meets the same one, or shows that plain floats have none.
         with deep_recursion, contextlib.suppress(Exception):
             for replicate in sorted(self.unrecorded):
                 with sweep:
                     self._plans.begin()
-                    given = arguments(replicate)
-                    result = program.call(
-                        NATIVE, sweep if self._with_gradient else None, data, given
-                    )
-                    result = results.one_number(NATIVE, result)
+                    result = results.one_number(NATIVE, call(arguments(replicate)))
                     if self._with_gradient:
                         if not self._is_finite(result):
                             continue
