@@ -9,7 +9,7 @@ import math
 import mpmath
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import gammaln
 
@@ -120,6 +120,12 @@ class Bench:
         if shape == "exponential":
             return rt.sub(rt.mul(-0.7, rt.exp(rt.mul(u, a))), 2)
         denominator = rt.sub(1, rt.mul(u, a))
+        if isinstance(shape, float):
+            return rt.mul(0.3, rt.power(denominator, -shape))
+        if shape == "logarithmic":
+            return rt.mul(-1.7, rt.log(denominator))
+        if shape == "lambert":
+            return rt.mul(rt.mul(-0.6, denominator), rt.exp(rt.mul(u, -0.4 * a)))
         return rt.div(3 if shape == "geometric" else rt.add(u, 2), denominator)
 
 
@@ -134,7 +140,8 @@ def bench(request):
     _kernels.use_instruction_set(usual)
 
 
-INNER_SHAPES = st.sampled_from(["affine", "exponential", "geometric", "fractional"])
+INNER_SHAPES = ["affine", "exponential", "geometric", "fractional", "logarithmic", "lambert"]
+INNER_SHAPES += [1e-9, 0.3, 2.5, 1e12]  # the r of a negative binomial
 RATES = st.sampled_from([0.0, 1e-200, -1e-9, 0.37, -1.9, 2.5e7, 1e150])
 
 
@@ -230,8 +237,10 @@ def check_composition(bench, g, x, covector, x_parts):
     return g, covector
 
 
-@given(arrays(lengths(40)), INNER_SHAPES, RATES, lengths(40), arrays(lengths(40)))
-def test_structured_composition_and_its_transpose(bench, g, shape, rate, size, covector):
+@pytest.mark.parametrize("shape", INNER_SHAPES)
+@settings(max_examples=8)
+@given(arrays(lengths(40)), RATES, lengths(40), arrays(lengths(40)))
+def test_structured_composition_and_its_transpose(bench, shape, g, rate, size, covector):
     x = bench.inner(shape, bench.rt.variable(0.0, size - 1), rate)
     check_composition(bench, g, x, covector, bench.read(x))
 
@@ -274,6 +283,27 @@ def test_long_stirling_transform_and_its_transpose(instruction_set, g, size, cov
     # Entry by entry, because a dot product would see only the largest.
     pulled = numbers(outer.adjoint_parts(), len(g))[: len(g)]
     check(pulled, list(zip(*matrix, strict=True))[: len(g)], covector)
+
+
+@pytest.mark.parametrize("shape", ["logarithmic", "lambert", 1e-9, 0.3, 2.5, 1e12])
+@settings(max_examples=10)
+@given(arrays(lengths(400)), RATES.filter(bool), lengths(400), arrays(lengths(400)))
+def test_long_structured_compositions_entry_by_entry(
+    instruction_set, shape, g, rate, size, covector
+):
+    """Against Brent-Kung on the same coefficients, where every term has one sign."""
+    bench, found = Bench("native"), []
+    rt, t = bench.rt, bench.rt.variable(0.0, size)
+    x = bench.inner(shape, t, -abs(rate) if shape == "lambert" else abs(rate))
+    x = rt.neg(x) if shape == "lambert" else x
+    for inner in (x, bench.series(x.parts(), t)):
+        u = rt.variable(inner, 0)
+        outer = bench.series((np.abs(g[0]), g[1]), u, active=True)
+        z = rt.compose(outer, u, inner)
+        bench.covector(z, (np.abs(covector[0]), covector[1]))
+        rt.pull_compose(outer, z, inner)
+        found.append(bench.read(z, size + 1) + numbers(outer.adjoint_parts()))
+    bench.close(*found, sizes(found[1]))
 
 
 FUNCTIONS = {

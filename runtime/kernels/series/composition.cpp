@@ -4,36 +4,45 @@
 // whenever g's and R's do.
 #include "series/composition.hpp"
 
-#include "vector/kernels.hpp"
-
 namespace pgfc {
 
 Composition::Composition(const Taylor& x, int outer_size)
     : slope_(x.slope()), terms_(x.variable.terms()) {
-    const bool exponential = x.form && x.form->has_exponential();
-    const bool binomial = x.form && x.form->has_binomial();
-    if (x.is_affine() || (x.form && !exponential && !binomial)) {
-        method_ = Method::rescale;
-    } else if (binomial && !exponential && x.form->power == -1 && !x.form->is_logarithm) {
-        method_ = Method::fractional;
-        rate_ = -x.form->ratio;
-    } else if (exponential && !binomial && !x.form->curve) {
-        method_ = Method::stirling;
-        rate_ = x.form->rate;
-    } else {
-        prepare_brent_kung(x.coefficients.from(1), outer_size);
+    method_ = x.is_affine() ? Method::rescale : x.form ? method_for(*x.form) : Method::brent_kung;
+    if (method_ == Method::brent_kung) prepare_brent_kung(x.coefficients.from(1), outer_size);
+}
+
+// Also sets what the method needs.
+Composition::Method Composition::method_for(const Form& form) {
+    if (form.curve) return Method::brent_kung;
+    if (!form.has_binomial()) {
+        rate_ = form.rate;
+        return form.has_exponential() ? Method::stirling : Method::rescale;
     }
+    if (form.has_exponential()) {
+        if (form.power != 1 || form.ratio.m * form.rate.m <= 0) return Method::brent_kung;
+        rate_ = form.ratio;
+        exponential_rate_ = form.rate / form.ratio;
+        return Method::lambert;
+    }
+    const double r = form.is_logarithm ? 0 : -form.power;
+    if (is_zero(form.ratio)) return Method::rescale;
+    if (r < 0) return Method::brent_kung;
+    rate_ = -form.ratio * wide(std::max(r, 1.0));
+    triangle_ = r < 1 ? Triangle{r, 1} : Triangle{1, 1 / r};
+    return r == 1 ? Method::fractional : Method::stirling;
 }
 
 void Composition::apply(Span g, Span out) const {
     g = g.first(out.size);
     if (method_ == Method::rescale) return kernels->multiply_powers(g, kOne, slope_, out);
     if (method_ == Method::brent_kung) return brent_kung(g, out);
+    if (method_ == Method::lambert) return lambert(g, out);
     const Span tail = out.from(1);
     const Buffer weighted(g.size - 1);
     weigh_outer(g.from(1), weighted);
     if (method_ == Method::stirling) {
-        kernels->stirling(weighted, tail);
+        kernels->stirling(weighted, triangle_, tail);
     } else {
         kernels->product(weighted, fractional_factor(tail.size), tail);
     }
@@ -44,11 +53,12 @@ void Composition::apply(Span g, Span out) const {
 void Composition::transpose(Span covector, Span out) const {
     if (method_ == Method::rescale) return kernels->multiply_powers(covector, kOne, slope_, out);
     if (method_ == Method::brent_kung) return brent_kung_transposed(covector, out);
+    if (method_ == Method::lambert) return lambert_transposed(covector, out);
     const Span tail = out.from(1);
     const Buffer weighted(covector.size - 1);
     weigh_result(covector.from(1), weighted);
     if (method_ == Method::stirling) {
-        kernels->stirling_transposed(weighted, tail);
+        kernels->stirling_transposed(weighted, triangle_, tail);
     } else {
         kernels->correlation(weighted, fractional_factor(weighted.size), tail);
     }
@@ -81,6 +91,21 @@ Buffer Composition::fractional_factor(int count) const {
     kernels->powers(kOne, rate_, factor);
     kernels->divide(factor, factorials(count), factor);
     return factor;
+}
+
+// R = c ((1 + s) exp(b / a s) - 1), where s = a t and the slope is c (a + b).
+void Composition::lambert(Span g, Span out) const {
+    const Buffer weighted(g.size);
+    kernels->multiply_powers(g, kOne, slope_ / (rate_ * (kOne + exponential_rate_)), weighted);
+    kernels->lambert(weighted, exponential_rate_, out);
+    kernels->multiply_powers(out, kOne, rate_, out);
+}
+
+void Composition::lambert_transposed(Span covector, Span out) const {
+    const Buffer weighted(covector.size);
+    kernels->multiply_powers(covector, kOne, rate_, weighted);
+    kernels->lambert_transposed(weighted, exponential_rate_, out);
+    kernels->multiply_powers(out, kOne, slope_ / (rate_ * (kOne + exponential_rate_)), out);
 }
 
 // Brent and Kung's Algorithm 2.1: Horner's rule in R^m, over blocks of m coefficients of g.

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "series/taylor.hpp"
+#include "vector/kernels.hpp"
 
 namespace pgfc {
 
@@ -20,19 +21,25 @@ private:
     enum class Method {
         rescale,     // R = slope t
         fractional,  // R = slope t / (1 - rate t)
-        stirling,    // R = slope (exp(rate t) - 1) / rate
+        stirling,    // R = c exp(b t), c (1 - a t)^-r or c log(1 - a t), less its constant
+        lambert,     // R = c ((1 + a t) exp(b t) - 1), where a and b share a sign
         brent_kung,
     };
 
+    Method method_for(const Form& form);
     void prepare_brent_kung(Span tail, int outer_size);
     void brent_kung(Span g, Span out) const;
     void brent_kung_transposed(Span covector, Span out) const;
+    void lambert(Span g, Span out) const;
+    void lambert_transposed(Span covector, Span out) const;
     void weigh_outer(Span g, Span out) const;
     void weigh_result(Span z, Span out) const;
     Buffer fractional_factor(int count) const;
 
     Method method_ = Method::brent_kung;
     Wide slope_, rate_;
+    Triangle triangle_{1, 0};
+    Wide exponential_rate_;  // b / a
     int terms_;
     std::vector<Buffer> powers_;  // (R / t)^i, as far as R^i is needed
 };

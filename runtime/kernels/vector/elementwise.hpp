@@ -106,6 +106,14 @@ inline Wide dot(Span x, Span y) {
     return sum_of_terms(size, [=](int i) { return load(x, i) * load(y, i); });
 }
 
+inline Wide norm(Span x, Wide c, Wide r) {
+    Powers sequence(c, r);
+    return sum_of_terms(x.size, [&](int i) {
+        const Lanes entry = load(x, i);
+        return normalised(Lanes{max(entry.m, -entry.m), entry.e} * sequence.next());
+    });
+}
+
 inline Wide ramped_dot(Span x, Span y) {
     const int size = smaller(x.size, y.size);
     x = x.first(size).from(1);

@@ -10,6 +10,12 @@
 
 namespace pgfc {
 
+// The triangle S(n + 1, k) = (by_column k + by_row n) S(n, k) + S(n, k - 1), with S(1, 1) = 1.
+// Both lie in [0, 1], and one is 1. {1, 0} gives Stirling numbers of the second kind.
+struct Triangle {
+    double by_column, by_row;
+};
+
 struct Kernels {
     const char* name;
 
@@ -37,6 +43,8 @@ struct Kernels {
     Wide (*dot)(const Span& x, const Span& y);
     // The same, of k x[k] y[k].
     Wide (*ramped_dot)(const Span& x, const Span& y);
+    // The sum of |x[k]| c r^k, for c, r >= 0.
+    Wide (*norm)(const Span& x, Wide c, Wide r);
 
     // out[k] = sum of a[k - j] b[j], for any lengths. Returns how many multiply-adds ran on
     // tilted blocks.
@@ -44,10 +52,14 @@ struct Kernels {
     // The transpose of the product with b: out[k] = sum of a[k + j] b[j].
     void (*correlation)(const Span& a, const Span& b, const Span& out);
 
-    // out[n] = sum of S(n + 1, k + 1) x[k], with Stirling numbers of the second kind.
-    void (*stirling)(const Span& x, const Span& out);
-    // out[k] = sum of S(n + 1, k + 1) x[n].
-    void (*stirling_transposed)(const Span& x, const Span& out);
+    // out[n] = sum of S(n + 1, k + 1) x[k]
+    void (*stirling)(const Span& x, Triangle triangle, const Span& out);
+    // out[k] = sum of S(n + 1, k + 1) x[n]
+    void (*stirling_transposed)(const Span& x, Triangle triangle, const Span& out);
+
+    // The series x((1 + t) exp(rate t) - 1), for rate > 0.
+    void (*lambert)(const Span& x, Wide rate, const Span& out);
+    void (*lambert_transposed)(const Span& x, Wide rate, const Span& out);
 };
 
 // The sets that this processor can run, fastest first.

@@ -169,6 +169,11 @@ inline void fill(Span out, Entry entry) {
     for (int i = 0; i < out.size; i += kWidth) store(out, i, normalised(entry(i)));
 }
 
+inline Span without_trailing_zeros(Span x) {
+    while (x.size > 0 && x.m[x.size - 1] == 0) --x.size;
+    return x;
+}
+
 // Plain doubles for a kernel's own use, with room for a vector past the end.
 class Doubles {
 public:

@@ -67,11 +67,6 @@ inline int leading_zeros(Span x) {
     return count;
 }
 
-inline Span without_trailing_zeros(Span x) {
-    while (x.size > 0 && x.m[x.size - 1] == 0) --x.size;
-    return x;
-}
-
 inline std::int64_t trimmed_product(Span a, Span b, int first, Span out) {
     if (a.size < b.size) std::swap(a, b);
     if (b.size > kFewTerms) {

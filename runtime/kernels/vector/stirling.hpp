@@ -1,7 +1,7 @@
-// The Stirling transform, which composes a series with exp(t) - 1.
+// The Stirling transform, which composes a series with exp(t) - 1, and its like for (1 - t)^-r.
 //
-// Rows of the triangle come from S(n, k) = k S(n - 1, k) + S(n - 1, k - 1). A batch of rows
-// shares one exponent for each column, so that a step is plain multiply-adds.
+// Rows of the triangle come from its recurrence. A batch of rows shares one exponent for each
+// column, so that a step is plain multiply-adds.
 #pragma once
 
 #include "number/fault.hpp"
@@ -16,8 +16,9 @@ public:
     static constexpr int kGrowth = 400;
 
     // A vector of zeros stands before the first column, for the recurrence to read.
-    explicit StirlingRows(int columns)
-        : storage_(kWidth + round_up(columns, kWidth)),
+    StirlingRows(Triangle triangle, int columns)
+        : triangle_(triangle),
+          storage_(kWidth + round_up(columns, kWidth)),
           row_(storage_.from(kWidth)),
           carry_(row_.size) {
         for (int k = 0; k < storage_.size; ++k) storage_.set(k, {k == kWidth ? 1.0 : 0.0, 0});
@@ -46,16 +47,24 @@ public:
     // Shows row n to visit(k, mantissas), and turns it into row n + 1.
     template <class Visit>
     void step(int n, Visit visit) {
+        const double by_column = triangle_.by_column, by_row = triangle_.by_row * (n + 1);
+        if (by_row == 0) return step(n, visit, [](Vec column) { return column; });
+        step(n, visit, [=](Vec column) { return by_column * column + by_row; });
+    }
+
+private:
+    template <class Visit, class Factor>
+    void step(int n, Visit visit, Factor factor) {
         double *const m = row_.m, *const carry = carry_.data();
         int k = width(n + 2) - kWidth;
         for (Vec column = indices(k + 1); k >= 0; k -= kWidth, column -= kWidth) {
             const Vec entry = load(m + k);
             visit(k, entry);
-            store(m + k, column * entry + load(carry + k) * load(m + k - 1));
+            store(m + k, factor(column) * entry + load(carry + k) * load(m + k - 1));
         }
     }
 
-private:
+    Triangle triangle_;
     Buffer storage_;
     Span row_;
     Doubles carry_;  // 2^(exponent of the column before - exponent of this one)
@@ -64,9 +73,9 @@ private:
 // A term that may lie within this many bits of the largest in its sum is kept.
 constexpr double kBatchRange = 200;
 
-inline void stirling(Span x, Span out) {
+inline void stirling(Span x, Triangle triangle, Span out) {
     if (x.size == 0) return out.clear();
-    StirlingRows rows(x.size);
+    StirlingRows rows(triangle, x.size);
     const Doubles weights(rows.width(x.size));
     for (int start = 0, end = 0; start < out.size; start = end) {
         rows.normalise(start);
@@ -94,10 +103,10 @@ inline void stirling(Span x, Span out) {
     }
 }
 
-inline void stirling_transposed(Span x, Span out) {
+inline void stirling_transposed(Span x, Triangle triangle, Span out) {
     out.clear();
     if (out.size == 0) return;
-    StirlingRows rows(out.size);
+    StirlingRows rows(triangle, out.size);
     const Doubles sums(rows.width(out.size)), tops(rows.width(out.size));
     double *const sum = sums.data(), *const top = tops.data();
     for (int start = 0, end = 0; start < x.size; start = end) {

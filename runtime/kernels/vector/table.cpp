@@ -1,5 +1,6 @@
 // Compiled once for each instruction set, with PGFC_ISA naming it and PGFC_WIDTH its lanes.
 #include "vector/kernels.hpp"
+#include "vector/lambert.hpp"
 #include "vector/product.hpp"
 #include "vector/stirling.hpp"
 
@@ -32,10 +33,13 @@ extern const Kernels PGFC_TABLE = {
     entry<reverse>,
     entry<dot>,
     entry<ramped_dot>,
+    entry<norm>,
     entry<product>,
     entry<correlation>,
     entry<stirling>,
     entry<stirling_transposed>,
+    entry<lambert>,
+    entry<lambert_transposed>,
 };
 
 }  // namespace pgfc
