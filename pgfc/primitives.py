@@ -9,7 +9,7 @@ from pgfc_runtime.native import NATIVE
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-def _primitive(function: F) -> F:
+def primitive(function: F) -> F:
     """Tell the compiler that this is the primitive of the same name."""
     function.pgf_primitive = function.__name__  # type: ignore[attr-defined]
     return function
@@ -23,7 +23,7 @@ def _plain(
 
     function.__name__ = function.__qualname__ = name
     function.__doc__ = summary
-    return _primitive(function)
+    return primitive(function)
 
 
 exp = _plain("exp", "e to the power x.")
@@ -42,7 +42,7 @@ erf = _plain("erf", "The error function.")
 gammaln = _plain("gammaln", "The logarithm of the size of the gamma function.")
 
 
-@_primitive
+@primitive
 def diff(g: Callable[[Any], Any], x: Any, q: Any) -> Any:
     """The q-th derivative of g at x. It has a meaning only in code that `@pgf_model` compiles."""
     raise CompileError(
@@ -51,17 +51,11 @@ def diff(g: Callable[[Any], Any], x: Any, q: Any) -> Any:
     )
 
 
-@_primitive
-def watch(sink: dict[Any, Any], key: Any, variable: Any, series: Any) -> None:
-    """Set sink[key] to a series and its variable, so that their adjoints can be read later."""
-    sink[key] = variable, series
-
-
 class GDual:
     """Lets the listing in the paper's appendix compile as it stands."""
 
     @staticmethod
-    @_primitive
+    @primitive
     def const(x: Any, as_log: bool = False) -> Any:
         """x, or exp(x) if `as_log`. Every number in a model has the range that this was for."""
         return exp(x) if as_log else x

@@ -4,7 +4,7 @@ import os
 from types import FunctionType
 from typing import Any
 
-from pgfc.model.definition import Definition, Prepared
+from pgfc.model.definition import Definition, Prepared, Settings
 from pgfc.model.export import module_text, write_module
 from pgfc.model.pickling import PicklesWithSource, Reduction
 from pgfc_runtime.backends import backend_named
@@ -32,9 +32,9 @@ class GeneratedSource(str):
 class Compiled(PicklesWithSource):
     """A callable with a model's arguments. Its code is generated when it is first needed."""
 
-    def __init__(self, definition: Definition, task: Task, backend: str) -> None:
-        self._definition, self._task, self._backend = definition, task, backend
-        self._rt = backend_named(backend)
+    def __init__(self, definition: Definition, task: Task, settings: Settings) -> None:
+        self._definition, self._task, self._settings = definition, task, settings
+        self._rt = backend_named(*settings)
         self.__signature__ = definition.signature
 
     def __call__(self, /, *args: Any, **kwargs: Any) -> Any:
@@ -61,7 +61,7 @@ class Compiled(PicklesWithSource):
 
     def _exported(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> str:
         prepared = self._prepared_for(args, kwargs)
-        return module_text(self._definition, prepared, self._task, self._backend)
+        return module_text(self._definition, prepared, self._task, self._settings)
 
     def _prepared_for(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Prepared:
         given = self.__signature__.bind_partial(*args, **kwargs)
@@ -73,11 +73,12 @@ class Compiled(PicklesWithSource):
         task, name = self._task, self._definition.function.__name__
         details = [task.mode, *([f"series in {task.variable}"] if task.variable else [])]
         details += [f"with respect to {', '.join(task.wrt)}"] if task.wrt else []
-        return f"<pgf_model {name}: {', '.join(details)}, on the {self._backend} back end>"
+        details += [] if self._settings.cut_orders else ["keeping every order"]
+        return f"<pgf_model {name}: {', '.join(details)}, on the {self._settings.backend} back end>"
 
     def _reduction(self) -> Reduction:
-        return _rebuilt, (self._definition.function, self._task, self._backend)
+        return _rebuilt, (self._definition.function, self._task, self._settings)
 
 
-def _rebuilt(function: FunctionType, task: Task, backend: str) -> Compiled:
-    return Compiled(Definition(function), task, backend)
+def _rebuilt(function: FunctionType, task: Task, settings: Settings) -> Compiled:
+    return Compiled(Definition(function), task, settings)

@@ -5,7 +5,7 @@ from types import FunctionType
 from typing import Any
 
 from pgfc.model.compiled import Compiled
-from pgfc.model.definition import Definition
+from pgfc.model.definition import Definition, Settings
 from pgfc.model.likelihood import Likelihood
 from pgfc.model.pickling import Reduction
 from pgfc.model.text import last_function_in
@@ -20,16 +20,26 @@ MODES = ("reverse", "forward-over-reverse")
 class Model(Compiled):
     """What `@pgf_model` gives. Calling it runs the generated forward code."""
 
-    def __init__(self, definition: Definition, backend: str = "native") -> None:
-        super().__init__(definition, Task(), backend)
+    def __init__(self, definition: Definition, settings: Settings) -> None:
+        super().__init__(definition, Task(), settings)
         function = definition.function
         self.pgf_function = function  # so that another model can call this one
         self.__name__, self.__qualname__ = function.__name__, function.__qualname__
         self.__module__, self.__doc__ = function.__module__, function.__doc__
 
-    def using(self, *, backend: str) -> "Model":
-        """The same model on the "native", "lns" or "float" back end."""
-        return Model(self._definition, backend)
+    def using(self, *, backend: str | None = None, cut_orders: bool | None = None) -> "Model":
+        """The same model with other settings. Those that are not given stay as they are.
+
+        `backend` is "native", "lns" or "float". With `cut_orders=False`, the native back end keeps
+        every order, as the other two always do.
+        """
+        if cut_orders not in (None, True, False):
+            raise DomainError(f"cut_orders must be True or False, not {cut_orders!r}")
+        settings = Settings(
+            self._settings.backend if backend is None else backend,
+            self._settings.cut_orders if cut_orders is None else bool(cut_orders),
+        )
+        return Model(self._definition, settings)
 
     def value_and_grad(self, *names: str, mode: str = "reverse") -> Compiled:
         """A callable that returns the value, and a dict of the gradients by these arguments."""
@@ -63,14 +73,14 @@ class Model(Compiled):
 
     def _compiled(self, task: Task) -> Compiled:
         self._definition.require([task.variable] if task.variable is not None else [])
-        return Compiled(self._definition, task, self._backend)
+        return Compiled(self._definition, task, self._settings)
 
     def _reduction(self) -> Reduction:
         # Made empty and filled later, since its function's globals may lead back to it.
-        return object.__new__, (Model,), (self.pgf_function, self._backend), None, None, _fill
+        return object.__new__, (Model,), (self.pgf_function, self._settings), None, None, _fill
 
 
-def _fill(model: Model, state: tuple[FunctionType, str]) -> None:
+def _fill(model: Model, state: tuple[FunctionType, Settings]) -> None:
     Model.__init__(model, Definition(state[0]), state[1])
 
 
@@ -95,4 +105,4 @@ def pgf_model(
     if not isinstance(function, FunctionType):
         raise CompileError(f"pgf_model takes a function or its source, but was given {function!r}")
     file_text(function)  # read now, in case the file is edited before the first call
-    return Model(Definition(function))
+    return Model(Definition(function), Settings())

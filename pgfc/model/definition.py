@@ -17,6 +17,13 @@ _serial = itertools.count(1)
 _MOST_VERSIONS = 128
 
 
+class Settings(NamedTuple):
+    """How a model's code is run."""
+
+    backend: str = "native"
+    cut_orders: bool = True
+
+
 class Version(NamedTuple):
     """The code for one task and one set of functions."""
 

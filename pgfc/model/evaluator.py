@@ -10,7 +10,7 @@ from pgfc.model.binding import Binding, CallArguments
 from pgfc.model.fingerprint import fingerprint
 from pgfc_runtime import CompileError, DomainError, PgfError
 from pgfc_runtime.containers.parameters import flatten
-from pgfc_runtime.native import NATIVE
+from pgfc_runtime.native import Native
 from pgfc_runtime.native.recording import Recording
 from pgfc_runtime.parts import Floats
 from pgfc_runtime.program import Task
@@ -35,7 +35,7 @@ class Evaluator:
         definition, rt = self.binding.model._definition, self.binding.model._rt
         over = self.binding.over
         task = Task("reverse", tuple(call.layouts)) if with_gradient else Task()
-        recording = self._recording(call, task) if rt is NATIVE else None
+        recording = self._recording(rt, call, task) if isinstance(rt, Native) else None
         if recording:
             values, gradient, rest = recording.replay(call.floats, threads or _processors())
         else:
@@ -63,7 +63,7 @@ class Evaluator:
                 recording.unrecorded.discard(i)  # so it was not this point that stopped a plan
         return values, gradient
 
-    def _recording(self, call: CallArguments, task: Task) -> Recording | None:
+    def _recording(self, rt: Native, call: CallArguments, task: Task) -> Recording | None:
         with_gradient = task.mode == "reverse"
         try:
             prepared = self.binding.model._definition.prepare(
@@ -77,9 +77,9 @@ class Evaluator:
         with self._lock:
             known, recording = self._recordings.get(with_gradient, (None, None))
             if recording is None or known != key:
-                recording = Recording(call.replicates, len(call.floats), with_gradient)
+                recording = Recording(rt, call.replicates, len(call.floats), with_gradient)
                 self._recordings[with_gradient] = key, recording
-            if recording.unrecorded:
+            if recording.unrecorded or recording.stale:
                 recording.record(
                     prepared.version.program, prepared.data, call.traced(prepared, recording)
                 )

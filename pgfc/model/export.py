@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from pgfc.model.definition import Definition, Prepared
+from pgfc.model.definition import Definition, Prepared, Settings
 from pgfc_runtime import CompileError
 from pgfc_runtime.containers.labelled import is_labelled
 from pgfc_runtime.exported import FORMAT_VERSION
@@ -26,7 +26,7 @@ class _Code(str):
         return str(self)
 
 
-def module_text(definition: Definition, prepared: Prepared, task: Task, backend: str) -> str:
+def module_text(definition: Definition, prepared: Prepared, task: Task, settings: Settings) -> str:
     generated, name = prepared.version.generated, definition.function.__name__
     parameters = [
         p.replace(
@@ -63,7 +63,8 @@ from pgfc_runtime import exported
     format_version={FORMAT_VERSION},
     signature=lambda {str(inspect.Signature(parameters))[1:-1]}: None,
     task={task._asdict()!r},
-    backend={backend!r},
+    backend={settings.backend!r},
+    cut_orders={settings.cut_orders!r},
     data=[{indented(data)}],
     locations={{{indented(places)}}},
 )

@@ -15,5 +15,5 @@ class Backend(Dispatch, NumpyFunctions, Combinatorics):
 
     @staticmethod
     def watch(sink: dict[Any, Any], key: Any, *values: Any) -> None:
-        """Hand values out of the model, so that their adjoints can be read after the sweep."""
+        """Hand values out of the model, so that their adjoints or bounds can be read later."""
         sink[key] = values

@@ -4,17 +4,17 @@ import functools
 
 from pgfc_runtime.backend import Backend
 from pgfc_runtime.errors import DomainError
-from pgfc_runtime.native import NATIVE
+from pgfc_runtime.native import NATIVE, Native
 
 NAMES = ("native", "lns", "float")
 
 
 @functools.cache
-def backend_named(name: str) -> Backend:
+def backend_named(name: str, cut_orders: bool = True) -> Backend:
     if name not in NAMES:
         raise DomainError(f"there is no back end {name!r}; choose from {', '.join(NAMES)}")
     if name == "native":
-        return NATIVE
+        return NATIVE if cut_orders else Native(cut_orders=False)
     from pgfc_runtime.reference.backend import Reference
     from pgfc_runtime.reference.numbers import Doubles, Logs
 

@@ -74,3 +74,7 @@ class RangeError(PgfError, OverflowError):
 
 class RangeWarning(RuntimeWarning):
     """A number that is not zero was rounded towards it, for lack of range."""
+
+
+class Retry(BaseException):
+    """Abandons a run whose orders were cut too far. It never reaches the user."""

@@ -20,6 +20,7 @@ def exported(
     backend: str,
     data: Sequence[Any],
     locations: Mapping[int, tuple[str, int, int, str]],
+    cut_orders: bool = True,
     **later_formats: object,
 ) -> Callable[..., Any]:
     """The callable that an exported module offers. `signature` is a function with its arguments."""
@@ -35,7 +36,9 @@ def exported(
     def model(*args: Any, **kwargs: Any) -> Any:
         bound = parameters.bind(*args, **kwargs)
         bound.apply_defaults()
-        return program.run(backend_named(backend), Task(**task), data, dict(bound.arguments))
+        return program.run(
+            backend_named(backend, cut_orders), Task(**task), data, dict(bound.arguments)
+        )
 
     model.__signature__ = parameters  # type: ignore[attr-defined]
     return model

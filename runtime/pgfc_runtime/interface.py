@@ -7,12 +7,13 @@ parameter that is being differentiated, or is outside a float's range.
 
 import contextlib
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
 
 from pgfc_runtime.parts import Parts
 
+T = TypeVar("T")
 Unary = Callable[[Any], Any]
 Binary = Callable[[Any, Any], Any]
 Ternary = Callable[[Any, Any, Any], Any]
@@ -36,8 +37,12 @@ class NumberSystem:
     # The paper's Algorithm 6. `fresh(x)` is `variable(x, 0)`, or x itself if that gains nothing.
     variable: Binary  # (x, q): x(0) + t in a new variable t, with q more orders than x
     fresh: Unary
+    widened: Binary  # (x, n): `variable(x, 0)`, with an order of at least n
     derivative: Ternary  # (g, u, q): Diff
     compose: Ternary  # (g, u, x): Compose
+
+    # Ends the forward pass. Where orders were cut, it checks the bounds of the result.
+    finish: Unary
 
     # The reverse sweep over coefficients.
     seed: Unary
@@ -60,6 +65,10 @@ class NumberSystem:
     def running(self) -> contextlib.AbstractContextManager[object]:
         """The context in which generated code runs."""
         return contextlib.nullcontext()
+
+    def proved(self, run: Callable[[], T], for_gradient: bool) -> T:
+        """The result of `run`, which a back end that cuts orders may have to call several times."""
+        return run()
 
     def is_number(self, x: object) -> bool:
         return isinstance(x, float | int | self.Value)

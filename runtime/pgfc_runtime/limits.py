@@ -16,7 +16,7 @@ class Limits(NamedTuple):
     depth: int
 
 
-_limits = Limits(memory=2 << 30, depth=100_000)
+_limits = Limits(memory=2 << 30, depth=1_000_000)
 _kernels.set_memory_limit(_limits.memory)
 
 
@@ -24,7 +24,7 @@ def set_limits(*, memory: float | None = None, depth: int | None = None) -> Limi
     """Set limits for the whole process, and return the ones that held before.
 
     `memory` is the bytes that all live series may take together (2 GiB at first), and
-    `depth` is how deeply a model's functions may call each other (100,000 at first).
+    `depth` is how deeply a model's functions may call each other (1,000,000 at first).
     """
     global _limits
     for name, limit, largest in (("memory", memory, 2**62), ("depth", depth, 2**30)):

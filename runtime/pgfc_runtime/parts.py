@@ -19,6 +19,18 @@ def to_floats(mantissas: Floats, exponents: Floats) -> tuple[Floats, NDArray[np.
         return floats, np.ldexp(floats, -shifts) != mantissas
 
 
+def padded(parts: Parts, size: int) -> Parts:
+    """With zeros at the end, up to this size."""
+    if (missing := size - len(parts[0])) == 0:
+        return parts
+    return np.append(parts[0], np.zeros(missing)), np.append(parts[1], np.zeros(missing))
+
+
+def ratios(parts: Parts, to: tuple[float, float]) -> Floats:
+    """The nearest floats to the numbers over another, which is a mantissa and an exponent."""
+    return to_floats(parts[0] / to[0], parts[1] - to[1])[0]
+
+
 def approximately(mantissa: float, exponent: float) -> str:
     """A number of any size in scientific notation."""
     if mantissa == 0 or not math.isfinite(mantissa):

@@ -1,5 +1,6 @@
 """Runs generated code: arguments in, results out, and faults traced to the user's line."""
 
+import functools
 import math
 import traceback
 from collections.abc import Callable, Mapping, Sequence
@@ -45,7 +46,8 @@ class Program:
 
     def run(self, rt: Backend, task: Task, data: Sequence[Any], arguments: Arguments) -> Any:
         work = self._forward if task.mode == "forward" else self._gradient
-        return self.guarded(rt, lambda: work(rt, task, data, arguments), arguments)
+        once = functools.partial(work, rt, task, data, arguments)
+        return self.guarded(rt, lambda: rt.proved(once, task.mode != "forward"), arguments)
 
     def linked(
         self, rt: Backend, sweep: Sweep | None, data: Sequence[Any]
@@ -69,7 +71,7 @@ class Program:
             with deep_recursion, rt.running():
                 return work()
         except RecursionError as error:
-            # Raised below, so as not to keep a traceback of 100,000 frames.
+            # Raised below, so as not to keep a traceback of a million frames.
             runaway = too_deep().at(self._location(error))
         except PgfError as error:
             if "NaN" in error.cause and not error.location:
@@ -96,6 +98,7 @@ class Program:
     def _forward(self, rt: Backend, task: Task, data: Sequence[Any], arguments: Arguments) -> Any:
         result = self.linked(rt, None, data)(_expanded(rt, task, arguments))
         if task.variable:
+            rt.finish(result)
             return results.as_series(rt, result, task.order)
         return (
             result if type(result) is float and result == result else results.as_floats(rt, result)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pgfc_runtime.errors import DivisionError, RangeError
-from pgfc_runtime.parts import Floats, Parts, approximately, to_floats
+from pgfc_runtime.parts import Floats, Parts, approximately, padded, to_floats
 
 
 class Series:
@@ -16,7 +16,7 @@ class Series:
     """
 
     def __init__(self, parts: Parts, order: int) -> None:
-        self._mantissas, self._exponents = (np.pad(p, (0, order + 1 - len(p))) for p in parts)
+        self._mantissas, self._exponents = self._parts = padded(parts, order + 1)
 
     @property
     def order(self) -> int:

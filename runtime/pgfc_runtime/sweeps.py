@@ -72,6 +72,7 @@ class Reverse(Sweep):
         self.pull_compose = rt.pull_compose
 
     def run(self, result: Any) -> None:
+        self.rt.finish(result)
         self.rt.seed(result)
         blocks = self.blocks
         while blocks:
@@ -94,6 +95,7 @@ class ForwardOverReverse(Sweep):
         self.pull = self._pull
 
     def run(self, result: Any) -> None:
+        self.rt.finish(result)
         self._accumulate(result, 1)
         while self.blocks:
             self.blocks.pop()()

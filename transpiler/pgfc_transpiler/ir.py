@@ -183,22 +183,29 @@ class Def(Statement):
 class Nested(Statement):
     """The paper's nested derivative node: target = d^order result / d variable^order at point.
 
-    The body computes the result from the fresh variable. An order of None marks a
-    re-expansion, which changes no value and which the runtime skips where it gains nothing.
+    The body computes the result from the fresh variable. A node that is no derivative is a
+    re-expansion, which changes no value. Its order is the least that the variable must keep, or
+    None if the runtime may skip it where it gains nothing.
     """
 
     target: Var
 
     def __init__(
-        self, place: Place, target: Var, variable: Var, args: tuple[Expr, Expr, Expr], body: Block
+        self,
+        place: Place,
+        target: Var,
+        variable: Var,
+        args: tuple[Expr, Expr, Expr],
+        body: Block,
+        is_derivative: bool,
     ) -> None:
         """`args` are the point, the order and the result."""
         super().__init__(place, target, args, body)
-        self.variable = variable
+        self.variable, self.is_derivative = variable, is_derivative
 
     @property
-    def is_derivative(self) -> bool:
-        return self.args[1] != NONE
+    def is_optional(self) -> bool:
+        return self.args[1] == NONE
 
 
 class Adjoint(Statement):

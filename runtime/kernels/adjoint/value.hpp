@@ -2,6 +2,7 @@
 #pragma once
 
 #include "adjoint/adjoint.hpp"
+#include "series/remainder.hpp"
 
 namespace pgfc {
 
@@ -10,6 +11,7 @@ struct Value {
     double residual = 0;  // what rounding took from the constant term; see series/residual.hpp
     bool active = false;  // depends on a parameter that is differentiated or recorded
     Adjoint adjoint;
+    std::unique_ptr<Remainder> remainder;  // only where orders are cut
 
     Value() = default;
     explicit Value(Wide number) : series(number) {}
@@ -31,6 +33,10 @@ inline Value parameter(double number) {
 inline Value constant_copy(const Value& x) {
     Value copy(copy_of(x.series));
     copy.residual = x.residual;
+    if (const Remainder* r = x.remainder.get()) {
+        copy.remainder.reset(new Remainder{r->tail, copy_of(r->error), r->derivatives,
+                                           r->past_order, r->is_released});
+    }
     return copy;
 }
 

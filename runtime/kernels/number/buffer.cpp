@@ -14,12 +14,12 @@ namespace {
 std::atomic<std::size_t> bytes_in_use{0};
 std::atomic<std::size_t> memory_limit{std::numeric_limits<std::size_t>::max()};
 
-constexpr std::size_t kBytesPerPooledClass = 1 << 19;
+constexpr int kPooledNumbers = 1 << 19;
 
 std::size_t block_bytes(std::size_t capacity) { return 2 * sizeof(double) * capacity; }
 
 void free_block(double* mantissas, std::size_t capacity) {
-    std::free(mantissas);
+    std::free(reinterpret_cast<void**>(mantissas)[-1]);
     bytes_in_use -= block_bytes(capacity);
 }
 
@@ -27,8 +27,8 @@ void drain_pool() {
     for (int size_class = 0; size_class < Pool::kClasses; ++size_class) {
         while (Pool::Link* block = pool.freed[size_class]) {
             pool.freed[size_class] = block->next;
-            ++pool.room[size_class];
-            free_block(reinterpret_cast<double*>(block), Pool::kSmallestCapacity << size_class);
+            pool.room += Pool::capacity_of(size_class);
+            free_block(reinterpret_cast<double*>(block), Pool::capacity_of(size_class));
         }
     }
 }
@@ -38,15 +38,12 @@ void open_pool() {
     struct Closer {
         ~Closer() {
             drain_pool();
-            std::fill_n(pool.room, Pool::kClasses, 0);
+            pool.room = 0;
         }
     };
     thread_local Closer closer;
     pool.is_open = true;
-    for (int size_class = 0; size_class < Pool::kClasses; ++size_class) {
-        const std::size_t bytes = block_bytes(Pool::kSmallestCapacity << size_class);
-        pool.room[size_class] = static_cast<int>(kBytesPerPooledClass / bytes);
-    }
+    pool.room = kPooledNumbers;
 }
 
 void require_bytes(std::size_t bytes) {
@@ -63,16 +60,25 @@ void Buffer::allocate(int count) {
     if (!pool.is_open) open_pool();
     constexpr int kLine = Pool::kSmallestCapacity;
     const int size_class = Pool::class_of(count);
-    const int capacity =
-        size_class < Pool::kClasses ? kLine << size_class : (count + kLine - 1) / kLine * kLine;
+    const int capacity = size_class < Pool::kClasses ? Pool::capacity_of(size_class)
+                                                     : (count + kLine - 1) / kLine * kLine;
     require_bytes(block_bytes(capacity));
-    m = static_cast<double*>(std::aligned_alloc(kLine * sizeof(double), block_bytes(capacity)));
-    if (!m) fail(Cause::limit, "the machine is out of memory");
+    // Aligned by hand, since aligned_alloc splits and merges chunks at every call.
+    constexpr std::size_t kAlignment = kLine * sizeof(double);
+    char* const block = static_cast<char*>(std::malloc(block_bytes(capacity) + kAlignment));
+    if (!block) fail(Cause::limit, "the machine is out of memory");
+    m = reinterpret_cast<double*>(block + kAlignment -
+                                  reinterpret_cast<std::uintptr_t>(block) % kAlignment);
+    reinterpret_cast<void**>(m)[-1] = block;
     bytes_in_use += block_bytes(capacity);
     e = m + capacity;
 }
 
-void Buffer::deallocate() { free_block(m, e - m); }
+void Buffer::deallocate() {
+    free_block(m, e - m);
+    // The pool is full, perhaps of sizes that are no longer in use.
+    if (Pool::class_of(size) < Pool::kClasses) drain_pool();
+}
 
 Buffer copy_of(Span x, int size) {
     Buffer copy(size);

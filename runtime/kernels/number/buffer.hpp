@@ -43,7 +43,7 @@ struct Pool {
 #ifdef PGFC_SANITIZE
     static constexpr int kClasses = 0;
 #else
-    static constexpr int kClasses = 10;
+    static constexpr int kClasses = 32;
 #endif
     static constexpr int kSmallestCapacity = 8;
 
@@ -51,12 +51,20 @@ struct Pool {
         Link* next;
     };
     Link* freed[kClasses + 1];
-    int room[kClasses + 1];  // how many more blocks each list may take
+    int room;  // how many more numbers the lists may take together
     bool is_open;
 
+    // Capacities are 8, 16, ..., 64, and then four to each doubling. A reverse sweep keeps every
+    // series, so what they waste counts against the memory limit.
     static int class_of(int count) {
-        const unsigned needed = (count - 1u) / kSmallestCapacity;
-        return 31 - __builtin_clz(2 * needed + 1);
+        const unsigned lines = (count - 1u) / kSmallestCapacity;
+        const int shift = 29 - __builtin_clz(lines | 4);
+        return 4 * shift + static_cast<int>(lines >> shift);
+    }
+
+    static int capacity_of(int size_class) {
+        if (size_class < 4) return kSmallestCapacity * (size_class + 1);
+        return kSmallestCapacity * (size_class % 4 + 5) << (size_class / 4 - 1);
     }
 };
 
@@ -99,9 +107,9 @@ private:
         } else if (size_class < Pool::kClasses && pool.freed[size_class]) {
             Pool::Link* const block = pool.freed[size_class];
             pool.freed[size_class] = block->next;
-            ++pool.room[size_class];
             m = reinterpret_cast<double*>(block);
-            e = m + (Pool::kSmallestCapacity << size_class);
+            e = m + Pool::capacity_of(size_class);
+            pool.room += static_cast<int>(e - m);
         } else {
             allocate(count);
         }
@@ -111,9 +119,9 @@ private:
     [[gnu::always_inline]] void release() {
         if (size <= kWithin) return;
         const int size_class = Pool::class_of(size);
-        if (size_class >= Pool::kClasses || pool.room[size_class] == 0) return deallocate();
+        if (size_class >= Pool::kClasses || pool.room < e - m) return deallocate();
         pool.freed[size_class] = new (m) Pool::Link{pool.freed[size_class]};
-        --pool.room[size_class];
+        pool.room -= static_cast<int>(e - m);
     }
 
     void take(Buffer& other) {

@@ -3,6 +3,7 @@
 #include <limits>
 
 #include "adjoint/pull.hpp"
+#include "cut/nesting.hpp"
 #include "series/arithmetic.hpp"
 #include "series/functions.hpp"
 #include "series/nesting.hpp"
@@ -51,7 +52,8 @@ Taylor evaluate_series(Op op, const Value& first, const Value& second, const Val
         case Op::div: return div(a, b);
         case Op::power: return power(a, b, exponent);
         case Op::power_slope: return power_slope(a, b, exponent);
-        case Op::variable: return variable(a, q);
+        case Op::variable: return cut_variable(first, q);
+        case Op::widened: return widened_variable(first, q);
         case Op::derivative: return derivative(a, b, q);
         case Op::compose: return compose(a, b, c);
         default: throw std::logic_error("this operation has no result");
@@ -70,9 +72,31 @@ double residual_of(Op op, const Value& a, const Value& b, int q, Taylor& z) {
         case Op::mul: return residual_of_product(x, y);
         case Op::div: return residual_of_quotient(x, y);
         case Op::power: return residual_of_power(z, x, y.value);
-        case Op::variable: return x.residual;
+        case Op::variable:
+        case Op::widened: return x.residual;
         default: return 0;
     }
+}
+
+void bound(Op op, const Value& a, const Value& b, int q, Value& z) {
+    switch (op) {
+        case Op::function: return bound_function(q, a, z);
+        case Op::neg: return bound_negation(a, z);
+        case Op::add:
+        case Op::sub: return bound_sum(a, b, z);
+        case Op::mul: return bound_product(a, b, z);
+        case Op::div: return bound_quotient(a, b, z);
+        case Op::power: return bound_power(a, b, z);
+        case Op::derivative: return bound_derivative(a, q, z);
+        default: return;
+    }
+}
+
+// These have no rule for an error in those operands. They must not start, since a coefficient that
+// is wrong could make them fail.
+void require_exact_operands(Op op, const Value& a, const Value& b) {
+    if (op == Op::function || op == Op::power) require_close(a);
+    if (op == Op::div || op == Op::power) require_close(b);
 }
 
 bool is_beyond_range(Wide x) { return std::fabs(x.e) > kLargestExponent && !is_zero(x); }
@@ -80,18 +104,24 @@ bool is_beyond_range(Wide x) { return std::fabs(x.e) > kLargestExponent && !is_z
 }  // namespace
 
 Value evaluate(Op op, const Value& a, const Value& b, const Value& c, int q) {
-    Value result(std::in_place, [&] { return evaluate_series(op, a, b, c, q); });
+    const bool is_bounded = cutter && cutter->is_bounding();
+    if (is_bounded) require_exact_operands(op, a, b);
+    const auto plain = [&] { return evaluate_series(op, a, b, c, q); };
+    Value result = is_bounded && op == Op::compose ? bounded_composition(a, b, c)
+                                                   : Value(std::in_place, plain);
     Taylor& z = result.series;
     if (is_beyond_range(z.coefficients[z.size() - 1]) || is_beyond_range(z.constant())) {
         if (!is_infinite(z.constant())) fail_beyond_range();
     }
     result.residual = residual_of(op, a, b, q, z);
     result.active = a.active || b.active || c.active;
+    if (is_bounded) bound(op, a, b, q, result);
     return result;
 }
 
 void propagate(Op op, Value& a, Value& b, Value& c, int q) {
     switch (op) {
+        case Op::finish: return finish(a);
         case Op::seed: return seed(a);
         case Op::pull: return pull(a, b, c);
         case Op::pull_over: return pull_over(a, b, c.series);

@@ -18,9 +18,11 @@ enum class Op : std::int32_t {
     power_slope,
     // Algorithm 6
     variable,
+    widened,  // a variable with at least q orders
     derivative,
     compose,
-    // no result: these change adjoints
+    // no result: these end the forward pass, or change adjoints
+    finish,  // the result is known: check its bounds, and carry none from here on
     seed,
     pull,
     pull_over,
@@ -31,13 +33,14 @@ enum class Op : std::int32_t {
     load_number,
     load_constant,
     load_input,
+    release,  // empties its result's register
 };
 
-inline bool changes_adjoints(Op op) { return op >= Op::seed && op <= Op::pull_compose; }
+inline bool has_no_result(Op op) { return op >= Op::finish && op <= Op::pull_compose; }
 
 // Whether the operation has an integer q: an order, or a function's position in its table.
 inline bool takes_integer(Op op) {
-    return op == Op::function || op == Op::variable || op == Op::derivative ||
+    return op == Op::function || op == Op::variable || op == Op::widened || op == Op::derivative ||
            op == Op::pull_derivative;
 }
 

@@ -4,6 +4,7 @@ namespace pgfc {
 namespace {
 
 Value loaded(const Instruction& step, const Plan& plan, const double* parameters) {
+    if (step.op == Op::release) return {};
     if (step.op == Op::load_number) return Value(wide(step.number()));
     if (step.op == Op::load_constant) return constant_copy(plan.constants[step.a]);
     return parameter(parameters[step.a]);
@@ -24,7 +25,7 @@ double run(const Plan& plan, const double* parameters, Registers& r, double* par
             continue;
         }
         Value &a = r[step.a], &b = r[step.b], &c = takes_integer(step.op) ? a : r[step.c];
-        if (changes_adjoints(step.op)) {
+        if (has_no_result(step.op)) {
             propagate(step.op, a, b, c, step.c);
         } else {
             r.set(step.result, [&] { return evaluate(step.op, a, b, c, step.c); });

@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <vector>
 
+#include "cut/cutter.hpp"
 #include "plan/operations.hpp"
 
 namespace pgfc {
@@ -30,6 +31,16 @@ struct Plan {
     int registers = 0;
     int result = 0;
     int highest_order = 0;
+
+    // A series among the constants keeps the order and the bounds that it was recorded with.
+    bool has_unbounded_constant = false;
+    double nats_of_cut_constants = 0;  // 0 if none is cut
+
+    bool can_serve(const Cutter& c) const {
+        if (c.mode() != Cutter::Mode::bounding) return nats_of_cut_constants == 0;
+        return !has_unbounded_constant &&
+               (nats_of_cut_constants == 0 || c.nats() <= nats_of_cut_constants);
+    }
 };
 
 // Each result is built in its register, which saves moving it there.

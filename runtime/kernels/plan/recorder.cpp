@@ -1,5 +1,8 @@
 #include "plan/recorder.hpp"
 
+#include "cut/bounds.hpp"
+#include "plan/schedule.hpp"
+
 namespace pgfc {
 
 // A value that Python has dropped cannot be an operand again. Inputs are read at the end.
@@ -47,6 +50,11 @@ int Recorder::slot_of(const Value& value, Trace* trace) {
         return entry->second;
     }
     const int slot = take_slot(), index = static_cast<int>(plan_.constants.size());
+    if (!value.series.is_scalar() && !(cutter && cutter->mode() == Cutter::Mode::bounding)) {
+        plan_.has_unbounded_constant = true;
+    }
+    if (value.series.variable.is_cut || !is_exact(value))
+        plan_.nats_of_cut_constants = cutter->nats();
     plan_.constants.push_back(constant_copy(value));
     plan_.code.push_back({Op::load_constant, slot, index, 0, 0});
     return slot;
@@ -61,9 +69,10 @@ void Recorder::write(Op op, int a, int b, int c, Trace* result) {
     }
 }
 
-std::unique_ptr<Plan> Recorder::finish(int result) {
+std::unique_ptr<Plan> Recorder::finish(int result, bool has_sweep) {
     if (spoiled_) return nullptr;
     plan_.result = result;
+    schedule(plan_, has_sweep);
     plan_.code.shrink_to_fit();
     auto plan = std::make_unique<Plan>(std::move(plan_));
     begin();

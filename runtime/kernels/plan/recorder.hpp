@@ -37,7 +37,7 @@ public:
     void spoil() { spoiled_ = true; }
 
     // Null if the plan is spoiled.
-    std::unique_ptr<Plan> finish(int result);
+    std::unique_ptr<Plan> finish(int result, bool has_sweep);
 
 private:
     friend struct Trace;

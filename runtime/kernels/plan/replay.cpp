@@ -113,15 +113,21 @@ private:
 
     Outcome attempt(std::size_t p, Registers& registers) {
         if (!plans_[p]) return Outcome::needs_python;
-        try {
-            double* const partials = io_.gradient ? &partials_[offsets_[p]] : nullptr;
-            io_.values[p] = run(*plans_[p], io_.parameters, registers, partials);
-            report_work(std::int64_t{200} * plans_[p]->code.size());
-            return Outcome::done;
-        } catch (const Fault&) {
-            registers.clear();
-            return Outcome::needs_python;
+        double* const partials = io_.gradient ? &partials_[offsets_[p]] : nullptr;
+        while (plans_[p]->can_serve(io_.cutters[p])) {
+            try {
+                const Cutter::Run cutting(io_.cutters[p]);
+                io_.values[p] = run(*plans_[p], io_.parameters, registers, partials);
+                report_work(std::int64_t{200} * plans_[p]->code.size());
+                return Outcome::done;
+            } catch (const Retry&) {
+                registers.clear();
+            } catch (const Fault&) {
+                registers.clear();
+                return Outcome::needs_python;
+            }
         }
+        return Outcome::stale;
     }
 
     const std::vector<const Plan*>& plans_;

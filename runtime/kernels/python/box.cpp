@@ -3,6 +3,8 @@
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/pair.h>
 
+#include "cut/norms.hpp"
+#include "series/nesting.hpp"
 #include "vector/kernels.hpp"
 
 namespace pgfc {
@@ -42,6 +44,15 @@ Buffer from_arrays(const Array& m, const Array& e) {
         terms.set(k, wide(m(k)) * Wide{1, m(k) == 0 ? 0 : std::floor(e(k))});
     }
     return terms;
+}
+
+// Of the whole norm. Infinite if it is not known.
+double share_past_order(const Box& x) {
+    const Norm rest = past_order(x.value);
+    if (!rest) return HUGE_VAL;
+    return is_zero(*rest)
+               ? 0
+               : to_double(*rest / (size_of(x.value.series.constant()) + *tail_of(x.value)));
 }
 
 // Comparisons look at the constant term, which is the value at the point of expansion.
@@ -86,6 +97,8 @@ void bind_box(nb::module_& module) {
         .def("parts", [](const Box& x) { return to_arrays(x.inspected().series.coefficients); })
         .def("adjoint_parts",
              [](const Box& x) { return to_arrays(x.inspected().adjoint.covector); })
+        .def("error_parts", [](const Box& x) { return to_arrays(error_of(x.value)); })
+        .def("share_past_order", share_past_order)
         .def("__bool__", [](const Box& x) { return !is_zero(x.inspected().series.constant()); })
         .def("__float__", [](nb::handle x) { return fallback("plain", x, "float conversion"); })
         .def("__repr__", [](nb::handle x) { return fallback("describe", x); })
@@ -108,6 +121,10 @@ void bind_box(nb::module_& module) {
                 Value(Taylor(copy_of(from_arrays(m, e).first(variable.terms())), variable)));
         },
         nb::arg("mantissas"), nb::arg("exponents"), nb::arg("like").none());
+    module.def("shifted", [](const Array& m, const Array& e, double by, int order) {
+        if (order < 0 || order > kLargestOrder) throw nb::value_error("no such order");
+        return to_arrays(shifted(from_arrays(m, e), wide(by), order + 1));
+    });
     module.def("set_adjoint", [](Box& x, const Array& m, const Array& e) {
         x.value.adjoint.covector = copy_of(from_arrays(m, e), x.value.series.size());
     });

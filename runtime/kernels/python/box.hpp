@@ -3,6 +3,7 @@
 
 #include <nanobind/nanobind.h>
 
+#include "cut/bounds.hpp"
 #include "plan/recorder.hpp"
 
 namespace pgfc {
@@ -21,6 +22,7 @@ struct Box {
     // Call this before Python sees anything that depends on the coefficients.
     const Value& inspected() const {
         if (trace.recorder) trace.recorder->spoil();
+        if (cutter && cutter->is_bounding()) require_close(value, 1);
         return value;
     }
 };
@@ -73,6 +75,7 @@ private:
 };
 
 void bind_box(nb::module_& module);
+void bind_cutter(nb::module_& module);
 void bind_functions(nb::module_& module);
 void bind_operations(nb::module_& module);
 void bind_plans(nb::module_& module);

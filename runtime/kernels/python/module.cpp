@@ -21,6 +21,8 @@ const char* exception_name(Cause cause) {
 void translate(const std::exception_ptr& thrown, void*) {
     try {
         std::rethrow_exception(thrown);
+    } catch (const Retry&) {
+        PyErr_SetNone(nb::module_::import_("pgfc_runtime.errors").attr("Retry").ptr());
     } catch (const Fault& fault) {
         const nb::object errors = nb::module_::import_("pgfc_runtime.errors");
         PyErr_SetString(errors.attr(exception_name(fault.cause)).ptr(), fault.what());
@@ -57,6 +59,7 @@ NB_MODULE(_kernels, module) {
     default_stop_check = check_signals;
 
     bind_box(module);
+    bind_cutter(module);
     bind_functions(module);
     bind_operations(module);
     bind_plans(module);

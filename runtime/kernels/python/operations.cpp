@@ -150,6 +150,14 @@ void def_nesting(nb::module_& module) {
         },
         any("x"));
     module.def(
+        "widened",
+        [](nb::handle x, nb::handle least_order) -> nb::object {
+            Operand a(x);
+            if (!a.is_number()) return fallback("variable", x, least_order);
+            return Invocation{Op::widened, a, a, a, read_order(least_order)}.result();
+        },
+        any("x"), any("least_order"));
+    module.def(
         "derivative",
         [](nb::handle g, nb::handle u, nb::handle q) -> nb::object {
             Operand a(g), b(u);
@@ -194,6 +202,15 @@ void def_nesting_pulls(nb::module_& module) {
             return Invocation{Op::pull_compose, a, b, c, 0}.sweep();
         },
         any("g"), any("z"), any("x"));
+    module.def(
+        "finish",
+        [](nb::handle result) {
+            Operand a(as_box(result) ? result : nb::handle(Py_False));
+            const Invocation invocation{Op::finish, a, a, a, 0};
+            invocation.run(propagate);
+            invocation.record(nullptr);
+        },
+        any("result"));
     module.def("seed", [](nb::handle result) {
         Operand a(result);
         if (a.is_number()) Invocation{Op::seed, a, a, a, 0}.sweep();

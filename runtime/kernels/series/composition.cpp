@@ -50,6 +50,21 @@ void Composition::apply(Span g, Span out) const {
     out.set(0, g[0]);
 }
 
+void Composition::apply(Span g, Span out, Span other, Span other_out) const {
+    if (method_ != Method::stirling) {
+        apply(g, out);
+        return apply(other, other_out);
+    }
+    const Buffer first(g.first(out.size).size - 1), second(other.first(out.size).size - 1);
+    weigh_outer(g.from(1), first);
+    weigh_outer(other.from(1), second);
+    kernels->stirling_pair({first, second}, triangle_, {out.from(1), other_out.from(1)});
+    weigh_result(out.from(1), out.from(1));
+    weigh_result(other_out.from(1), other_out.from(1));
+    out.set(0, g[0]);
+    other_out.set(0, other[0]);
+}
+
 void Composition::transpose(Span covector, Span out) const {
     if (method_ == Method::rescale) return kernels->multiply_powers(covector, kOne, slope_, out);
     if (method_ == Method::brent_kung) return brent_kung_transposed(covector, out);

@@ -14,6 +14,8 @@ public:
     Composition(const Taylor& x, int outer_size);
 
     void apply(Span g, Span out) const;
+    // Two at once, for little more than one. The outputs are equally long.
+    void apply(Span g, Span out, Span other, Span other_out) const;
     void transpose(Span covector, Span out) const;
 
 private:

@@ -41,4 +41,18 @@ Taylor log1p(const Taylor& x) {
     return with_constant(log(add(x, Taylor(kOne))), log1p(x.constant()));
 }
 
+Norm bounded_expm1(Wide x) { return x.e < 40 ? expm1(x) : Norm{}; }
+
+Norm tail_of_exp(Wide constant, Wide tail) {
+    const Norm growth = bounded_expm1(tail);
+    return growth ? exp(constant) * *growth : Norm{};
+}
+
+Norm tail_of_log(Wide constant, Wide tail) {
+    const Wide relative = tail / constant;
+    return to_double(relative) < 1 ? -log1p(-relative) : Norm{};
+}
+
+Norm tail_of_log1p(Wide constant, Wide tail) { return tail_of_log(kOne + constant, tail); }
+
 }  // namespace pgfc

@@ -1,8 +1,6 @@
 // The table of functions: each one's value over the whole range of wide numbers.
 #include "series/functions.hpp"
 
-#include "series/exp_log.hpp"
-
 namespace pgfc {
 namespace {
 
@@ -37,10 +35,10 @@ Wide expit(Wide x) {
 }  // namespace
 
 std::vector<Function> functions = {
-    {"exp", exp, exp, residual_of_exp},
-    {"expm1", expm1, expm1},
-    {"log", log, log, residual_of_log},
-    {"log1p", log1p, log1p},
+    {"exp", exp, exp, tail_of_exp, residual_of_exp},
+    {"expm1", expm1, expm1, tail_of_exp},
+    {"log", log, log, tail_of_log, residual_of_log},
+    {"log1p", log1p, log1p, tail_of_log1p},
     {"sin", sin},
     {"cos", cos},
     {"arctan", arctan},

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "series/equations.hpp"
+#include "series/exp_log.hpp"
 #include "series/residual.hpp"
 
 namespace pgfc {
@@ -13,6 +14,7 @@ struct Function {
     const char* name;
     Wide (*value)(Wide);  // NaN outside the domain
     Taylor (*closed_form)(const Taylor&) = nullptr;
+    Norm (*tail)(Wide constant, Wide tail) = nullptr;  // without it, no order is cut
     double (*residual)(Taylor& z, Rounded x) = nullptr;
 
     // These two come from the table in pgfc_runtime.primitives, when the back end is made.

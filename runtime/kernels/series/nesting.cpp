@@ -5,13 +5,12 @@
 
 namespace pgfc {
 
-Taylor variable(const Taylor& x, int q) {
-    const int order = x.variable.order + q;
+Taylor variable(const Taylor& x, int order, double radius) {
     if (order > kLargestOrder) {
         fail(Cause::limit, "the nested orders add up to " + std::to_string(order) +
                                ", above the limit of 1,000,000");
     }
-    Taylor u(order > 0 ? 2 : 1, Variable::fresh(order));
+    Taylor u(order > 0 ? 2 : 1, Variable::fresh(order, radius));
     u.coefficients.set(0, x.constant());
     if (order > 0) u.coefficients.set(1, kOne);
     return u;
@@ -19,10 +18,10 @@ Taylor variable(const Taylor& x, int q) {
 
 Taylor derivative(const Taylor& g, const Taylor& u, int q) {
     require_within(g.variable, u.variable);
-    const Span shifted = g.coefficients.from(q);
-    Taylor d(std::max(shifted.size, 1), shifted.size > 0 ? g.variable.lowered(q) : Variable{});
+    const Span kept = g.coefficients.from(q);
+    Taylor d(std::max(kept.size, 1), kept.size > 0 ? g.variable.lowered(q) : Variable{});
     const Span table = factorials(g.size());
-    kernels->multiply_ratio(shifted, table.from(q), table, d.coefficients);
+    kernels->multiply_ratio(kept, table.from(q), table, d.coefficients);
     return d;
 }
 
@@ -36,6 +35,18 @@ Taylor compose(const Taylor& g, const Taylor& u, const Taylor& x) {
         Composition(x, g.size()).apply(g.coefficients, z.coefficients);
     }
     return z;
+}
+
+Buffer shifted(Span p, Wide by, int count) {
+    const Span table = factorials(p.size);
+    const Buffer derivatives(p.size), exponential(p.size);
+    kernels->multiply(p, table, derivatives);
+    kernels->powers(kOne, by, exponential);
+    kernels->divide(exponential, table, exponential);
+    Buffer result(std::min(count, p.size));
+    kernels->correlation(derivatives, exponential, result);
+    kernels->divide(result, table, result);
+    return result;
 }
 
 }  // namespace pgfc

@@ -5,13 +5,16 @@
 
 namespace pgfc {
 
-// The series x(0) + t in a new variable, with q more orders than x has.
-Taylor variable(const Taylor& x, int q);
+// The series x(0) + t in a new variable, which keeps this order.
+Taylor variable(const Taylor& x, int order, double radius);
 
 // The q-th derivative of g with respect to u.
 Taylor derivative(const Taylor& g, const Taylor& u, int q);
 
 // g, a series in u about x(0), as a series in x's variable.
 Taylor compose(const Taylor& g, const Taylor& u, const Taylor& x);
+
+// The first coefficients of p(t + by), for a polynomial p.
+Buffer shifted(Span p, Wide by, int count);
 
 }  // namespace pgfc

@@ -9,9 +9,13 @@ namespace pgfc {
 struct Variable {
     std::uint64_t id = 0;
     int order = 0;
+    bool is_cut = false;  // it, or one that it lies within, keeps fewer orders than are needed
+    double radius = 0;    // at which norms are taken, where orders are cut
 
-    static Variable fresh(int order);
-    Variable lowered(int by) const { return order > by ? Variable{id, order - by} : Variable{}; }
+    static Variable fresh(int order, double radius);
+    Variable lowered(int by) const {
+        return order > by ? Variable{id, order - by, is_cut, radius} : Variable{};
+    }
     int terms() const { return order + 1; }
 
     // How many coefficients a polynomial of this degree has, once truncated.

@@ -110,7 +110,7 @@ inline Wide norm(Span x, Wide c, Wide r) {
     Powers sequence(c, r);
     return sum_of_terms(x.size, [&](int i) {
         const Lanes entry = load(x, i);
-        return normalised(Lanes{max(entry.m, -entry.m), entry.e} * sequence.next());
+        return Lanes{max(entry.m, -entry.m), entry.e} * sequence.next();
     });
 }
 

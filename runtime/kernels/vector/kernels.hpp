@@ -54,6 +54,8 @@ struct Kernels {
 
     // out[n] = sum of S(n + 1, k + 1) x[k]
     void (*stirling)(const Span& x, Triangle triangle, const Span& out);
+    // The same for two arrays, which share the triangle. The two outputs are equally long.
+    void (*stirling_pair)(const Span (&x)[2], Triangle triangle, const Span (&out)[2]);
     // out[k] = sum of S(n + 1, k + 1) x[n]
     void (*stirling_transposed)(const Span& x, Triangle triangle, const Span& out);
 

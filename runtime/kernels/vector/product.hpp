@@ -17,9 +17,10 @@ struct Heights {
 // Of the entries of x other than zero, once tilted by a whole slope.
 inline Heights tilted_heights(Span x, double slope) {
     Vec highest = splat(kZeroExponent), lowest = splat(-kZeroExponent);
-    for (int i = 0; i < x.size; i += kWidth) {
+    Vec line = slope * indices(0);
+    for (int i = 0; i < x.size; i += kWidth, line += slope * kWidth) {
         const Lanes entry = load(x, i);
-        const Vec height = entry.e - slope * indices(i);
+        const Vec height = entry.e - line;
         highest = max(highest, height);
         lowest = min(lowest, entry.m == 0 ? lowest : height);
     }
@@ -27,16 +28,21 @@ inline Heights tilted_heights(Span x, double slope) {
     return {top, top - min_of(lowest)};
 }
 
+// Fills to[first, end), with zeros outside x.
 inline void tilt_whole(Span x, double slope, double top, int first, int end, double* to) {
-    for (int i = first; i < end; i += kWidth) {
+    int i = first;
+    for (; i < 0; i += kWidth) store(to + i, Vec{});
+    for (Vec line = slope * indices(0) + top; i < x.size; i += kWidth, line += slope * kWidth) {
         const Lanes entry = load(x, i);
-        store(to + i, entry.m * power_of_two(entry.e - slope * indices(i) - top));
+        store(to + i, entry.m * power_of_two(entry.e - line));
     }
+    for (; i < end; i += kWidth) store(to + i, Vec{});
 }
 
 // One exact tilt for the whole product, if that leaves every term a normal double.
+template <int Rows, int Reuse>
 inline bool short_product(Span a, Span b, int first, Span out) {
-    constexpr int kRows = 4, kBlock = kRows * kWidth, kMargin = kBlock + kWidth;
+    constexpr int kBlock = Rows * kWidth, kGroup = Reuse * kWidth, kMargin = kBlock + kGroup;
     constexpr double kLargestRange = 900;
     const double rise = (a.e[a.size - 1] - a.e[0]) / (a.size - 1);
     if (std::fabs(rise) > 0x1p30) return false;
@@ -47,13 +53,13 @@ inline bool short_product(Span a, Span b, int first, Span out) {
     alignas(Vec) double padded_a[kShortLength + 3 * kMargin], plain_b[kShortLength + kMargin];
     double* const plain_a = padded_a + kMargin;
     tilt_whole(a, slope, of_a.top, -kMargin, a.size + kBlock, plain_a);
-    tilt_whole(b, slope, of_b.top, 0, b.size + kWidth, plain_b);
+    tilt_whole(b, slope, of_b.top, 0, b.size + kGroup, plain_b);
     for (int i = 0; i < out.size; i += kBlock) {
         const int k = first + i, low = larger(0, k - a.size + 1);
-        const int terms = round_up(smaller(b.size, k + kBlock) - low, kWidth);
-        Vec sums[kRows];
-        convolve_plain<kRows, 1>(plain_a + k - low, plain_b + low, terms, sums);
-        for (int r = 0; r < kRows && i + r * kWidth < out.size; ++r) {
+        const int terms = round_up(smaller(b.size, k + kBlock) - low, kGroup);
+        Vec sums[Rows];
+        convolve_plain<Rows, Reuse>(plain_a + k - low, plain_b + low, terms, sums);
+        for (int r = 0; r < Rows && i + r * kWidth < out.size; ++r) {
             const Vec unit = slope * indices(k + r * kWidth) + (of_a.top + of_b.top);
             store(out, i + r * kWidth, normalised({sums[r], unit}));
         }
@@ -70,7 +76,12 @@ inline int leading_zeros(Span x) {
 inline std::int64_t trimmed_product(Span a, Span b, int first, Span out) {
     if (a.size < b.size) std::swap(a, b);
     if (b.size > kFewTerms) {
-        if (a.size <= kShortLength && short_product(a, b, first, out)) return 0;
+        if (a.size <= kShortLength) {
+            const bool fills_wide_blocks = out.size > 12 * kWidth;
+            if (fills_wide_blocks ? short_product<8, 2>(a, b, first, out)
+                                  : short_product<4, 1>(a, b, first, out))
+                return 0;
+        }
         LongProduct tilted(a, b, first, out);
         if (tilted.is_possible()) return tilted.run();
     }

@@ -1,107 +1,58 @@
 // The Stirling transform, which composes a series with exp(t) - 1, and its like for (1 - t)^-r.
-//
-// Rows of the triangle come from its recurrence. A batch of rows shares one exponent for each
-// column, so that a step is plain multiply-adds.
 #pragma once
 
-#include "number/fault.hpp"
 #include "vector/elementwise.hpp"
+#include "vector/stirling_table.hpp"
 
 namespace pgfc::PGFC_ISA {
-
-// Row n and column k, counted from 0, hold S(n + 1, k + 1).
-class StirlingRows {
-public:
-    // Within a batch a mantissa stays between 1 and 2^kGrowth, once its column has begun.
-    static constexpr int kGrowth = 400;
-
-    // A vector of zeros stands before the first column, for the recurrence to read.
-    StirlingRows(Triangle triangle, int columns)
-        : triangle_(triangle),
-          storage_(kWidth + round_up(columns, kWidth)),
-          row_(storage_.from(kWidth)),
-          carry_(row_.size) {
-        for (int k = 0; k < storage_.size; ++k) storage_.set(k, {k == kWidth ? 1.0 : 0.0, 0});
-    }
-
-    // How many columns the rows before `end` use, in whole vectors.
-    int width(int end) const { return smaller(round_up(end, kWidth), row_.size); }
-
-    Vec exponents(int k) const { return load(row_.e + k); }
-
-    // A step multiplies an entry of row n by less than (n + 2)^2.
-    static int longest_batch(int n) { return kGrowth / (2 * (std::ilogb(n + 64) + 1)); }
-
-    void normalise(int n) {
-        for (int k = 0; k < width(n + 1); k += kWidth) {
-            const Lanes entry = normalised({load(row_.m + k), exponents(k)});
-            store(row_, k, {entry.m, entry.m == 0 ? Vec{} : entry.e});
-        }
-        const int rows = longest_batch(n), columns = width(n + 1 + rows);
-        for (int k = 0; k < columns; k += kWidth) {
-            store(&carry_[k], power_of_two(exponents(k - 1) - exponents(k)));
-        }
-        report_work(std::int64_t{4} * rows * columns);
-    }
-
-    // Shows row n to visit(k, mantissas), and turns it into row n + 1.
-    template <class Visit>
-    void step(int n, Visit visit) {
-        const double by_column = triangle_.by_column, by_row = triangle_.by_row * (n + 1);
-        if (by_row == 0) return step(n, visit, [](Vec column) { return column; });
-        step(n, visit, [=](Vec column) { return by_column * column + by_row; });
-    }
-
-private:
-    template <class Visit, class Factor>
-    void step(int n, Visit visit, Factor factor) {
-        double *const m = row_.m, *const carry = carry_.data();
-        int k = width(n + 2) - kWidth;
-        for (Vec column = indices(k + 1); k >= 0; k -= kWidth, column -= kWidth) {
-            const Vec entry = load(m + k);
-            visit(k, entry);
-            store(m + k, factor(column) * entry + load(carry + k) * load(m + k - 1));
-        }
-    }
-
-    Triangle triangle_;
-    Buffer storage_;
-    Span row_;
-    Doubles carry_;  // 2^(exponent of the column before - exponent of this one)
-};
 
 // A term that may lie within this many bits of the largest in its sum is kept.
 constexpr double kBatchRange = 200;
 
-inline void stirling(Span x, Triangle triangle, Span out) {
-    if (x.size == 0) return out.clear();
-    StirlingRows rows(triangle, x.size);
-    const Doubles weights(rows.width(x.size));
-    for (int start = 0, end = 0; start < out.size; start = end) {
+template <int Count>
+inline void stirling_of(const Span (&x)[Count], Triangle triangle, const Span (&out)[Count]) {
+    const int columns = larger(1, larger(x[0].size, x[Count - 1].size)), size = out[0].size;
+    if (triangle.by_row == 0 && size <= StirlingTable::kRows && StirlingTable::apply(x, out))
+        return;
+    StirlingRows rows(triangle, columns);
+    const int stride = rows.width(columns);
+    const Doubles storage(Count * stride);
+    double* const weights = storage.data();
+    for (int start = 0, end = 0; start < size; start = end) {
         rows.normalise(start);
-        const Span begun = x.first(start + 1);
-        Vec largest = splat(kZeroExponent);
-        for (int k = 0; k < begun.size; k += kWidth) {
-            largest = max(largest, load(begun, k).e + rows.exponents(k));
+        end = smaller(size, start + rows.longest_batch(start));
+        double top[Count];
+        for (int i = 0; i < Count; ++i) {
+            const Span begun = x[i].first(start + 1);
+            Vec largest = splat(kZeroExponent);
+            for (int k = 0; k < begun.size; k += kWidth) {
+                largest = max(largest, load(begun, k).e + rows.exponents(k));
+            }
+            top[i] = max_of(largest);
+            int fitting = start + 1;
+            while (fitting < end && x[i].at(fitting).e - top[i] <= kBatchRange) ++fitting;
+            end = fitting;
         }
-        const double top = max_of(largest);
-        const int limit = smaller(out.size, start + rows.longest_batch(start));
-        for (++end; end < limit && x.at(end).e - top <= kBatchRange;) ++end;
-
-        double* const weight = weights.data();
-        for (int k = 0; k < rows.width(end + 1); k += kWidth) {
-            const Lanes entry = load(x.first(end), k);
-            const Vec height = entry.e + rows.exponents(k) - top;
-            const auto matters = (height > -rows.kGrowth - kBatchRange) & (entry.m != 0);
-            store(weight + k, matters ? entry.m * power_of_two(height) : Vec{});
+        for (int i = 0; i < Count; ++i) {
+            for (int k = 0; k < rows.width(end + 1); k += kWidth) {
+                const Lanes entry = load(x[i].first(end), k);
+                const Vec height = entry.e + rows.exponents(k) - top[i];
+                const auto matters = (height > -rows.kGrowth - kBatchRange) & (entry.m != 0);
+                store(weights + i * stride + k, matters ? entry.m * power_of_two(height) : Vec{});
+            }
         }
         for (int n = start; n < end; ++n) {
-            Vec sum{};
-            rows.step(n, [&](int k, Vec entry) { sum += entry * load(weight + k); });
-            out.set(n, pgfc::normalised(sum_of(sum), top));
+            Vec sums[Count] = {};
+            rows.step(n, [&](int k, Vec entry) {
+                for (int i = 0; i < Count; ++i) sums[i] += entry * load(weights + i * stride + k);
+            });
+            for (int i = 0; i < Count; ++i)
+                out[i].set(n, pgfc::normalised(sum_of(sums[i]), top[i]));
         }
     }
 }
+
+inline void stirling(Span x, Triangle triangle, Span out) { stirling_of<1>({x}, triangle, {out}); }
 
 inline void stirling_transposed(Span x, Triangle triangle, Span out) {
     out.clear();

@@ -37,6 +37,7 @@ extern const Kernels PGFC_TABLE = {
     entry<product>,
     entry<correlation>,
     entry<stirling>,
+    entry<stirling_of<2>>,
     entry<stirling_transposed>,
     entry<lambert>,
     entry<lambert_transposed>,

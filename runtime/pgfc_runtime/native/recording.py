@@ -5,6 +5,7 @@ a replay meets a fault, the caller runs the generated code itself, which alone d
 """
 
 import contextlib
+import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 
 from pgfc_runtime import _kernels, results
 from pgfc_runtime.limits import deep_recursion
-from pgfc_runtime.native import NATIVE
+from pgfc_runtime.native import NATIVE, Native, until_proved
 from pgfc_runtime.parts import Floats
 from pgfc_runtime.program import Arguments, Program
 from pgfc_runtime.sweeps import Reverse
@@ -23,31 +24,45 @@ Input = Callable[[float, int], Any]
 """Makes the value for a number, given its position in the flat array of parameters."""
 
 
+_STALE = 2  # as in plan/replay.hpp
+
+
 class Recording:
-    def __init__(self, replicates: int, parameters: int, with_gradient: bool) -> None:
-        self._plans = _kernels.Plans(replicates, parameters)
+    """Each replicate starts from the cut that last sufficed for it."""
+
+    def __init__(self, rt: Native, replicates: int, parameters: int, with_gradient: bool) -> None:
+        self._plans = _kernels.Plans(replicates, parameters, rt.cutter(with_gradient))
         self._replicates, self._with_gradient = replicates, with_gradient
+        self._last_parameters: Floats | None = None
         self.input: Input = self._plans.input
         self.unrecorded = set(range(replicates))
+        self.stale: set[int] = set()  # their plans need another cut
 
     def record(
         self, program: Program, data: Sequence[Any], arguments: Callable[[int], Arguments]
     ) -> None:
-        """Try for a plan for each unrecorded replicate. `arguments` must make use of `input`."""
+        """Try for a plan for each replicate without one. `arguments` must make use of `input`."""
         sweep = Reverse(NATIVE)
         call = program.linked(NATIVE, sweep if self._with_gradient else None, data)
+
+        def record_once(replicate: int) -> bool:
+            with sweep:
+                self._plans.begin()
+                result = results.one_number(NATIVE, call(arguments(replicate)))
+                if self._with_gradient:
+                    if not self._is_finite(result):
+                        return False
+                    sweep.run(result)
+                self._plans.finish(replicate, result)
+            return True
+
+        self.unrecorded |= self.stale
+        self.stale = set()
         # After a fault the caller meets the same one, or shows that plain floats have none.
         with deep_recursion, contextlib.suppress(Exception):
-            for replicate in sorted(self.unrecorded):
-                with sweep:
-                    self._plans.begin()
-                    result = results.one_number(NATIVE, call(arguments(replicate)))
-                    if self._with_gradient:
-                        if not self._is_finite(result):
-                            continue
-                        sweep.run(result)
-                    self._plans.finish(replicate, result)
-                self.unrecorded.discard(replicate)
+            for i in sorted(self.unrecorded):
+                if until_proved(functools.partial(record_once, i), self._plans.cutter_of(i)):
+                    self.unrecorded.discard(i)
 
     @staticmethod
     def _is_finite(result: Any) -> bool:
@@ -59,5 +74,9 @@ class Recording:
         values, outcomes = np.zeros(self._replicates), np.zeros(self._replicates, dtype=np.uint8)
         gradient = np.zeros(len(parameters))
         wanted = gradient if self._with_gradient else None
-        self._plans.replay(parameters, values, outcomes, wanted, threads)
+        # At the same parameters the cut stays, and so does every digit.
+        last, self._last_parameters = self._last_parameters, parameters
+        has_moved = last is not None and not np.array_equal(last, parameters)
+        self._plans.replay(parameters, values, outcomes, wanted, threads, has_moved)
+        self.stale.update(np.flatnonzero(outcomes == _STALE).tolist())
         return values, gradient, outcomes.nonzero()[0]

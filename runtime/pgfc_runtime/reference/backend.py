@@ -164,6 +164,12 @@ class Reference(Backend):
     def fresh(self, x: Any) -> Any:
         return self.variable(x, 0) if isinstance(x, Value) and len(x.terms) > 2 else x
 
+    def widened(self, x: Any, least_order: Any) -> Any:
+        return self.variable(x, max(self.whole_order(least_order) - getattr(x, "order", 0), 0))
+
+    def finish(self, result: Any) -> None:
+        """These back ends keep every order, as the paper does."""
+
     def derivative(self, g: Any, u: Any, q: Any) -> Any:
         if not self.is_number(g):
             return self.fallback("derivative", g, u, q)

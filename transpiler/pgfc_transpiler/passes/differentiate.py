@@ -13,6 +13,8 @@ from pgfc_transpiler.passes.analysis.inference import Analysis
 from pgfc_transpiler.passes.analysis.kinds import ACTIVE, INERT, SERIES
 from pgfc_transpiler.passes.rules import TRANSPOSES, Over, has_partials, partials
 
+_OPENINGS = ("variable", "fresh", "widened")
+
 
 class _Setting(NamedTuple):
     analysis: Analysis
@@ -47,8 +49,10 @@ def _sweep(method: str, *args: Expr) -> Op:
 
 
 def _opening(node: Nested) -> Assign:
-    fresh = Op("variable", node.args[:2]) if node.is_derivative else Op("fresh", node.args[:1])
-    return Assign(node.place, node.variable, fresh)
+    if node.is_optional:
+        return Assign(node.place, node.variable, Op("fresh", node.args[:1]))
+    name = "variable" if node.is_derivative else "widened"
+    return Assign(node.place, node.variable, Op(name, node.args[:2]))
 
 
 class _Block:
@@ -133,12 +137,12 @@ class _Block:
         ]
 
     def _has_adjoint(self, op: Op) -> bool:
-        has_rule = has_partials(op) or op.name in TRANSPOSES or op.name == "fresh"
+        has_rule = has_partials(op) or op.name in TRANSPOSES or op.name in _OPENINGS
         return self._mode != "forward" and has_rule and any(map(self._is_active, op.args))
 
     def _adjoint(self, place: ir.Place, z: Var, op: Op) -> Block:
         if not has_partials(op):
-            name = "variable" if op.name == "fresh" else op.name
+            name = "variable" if op.name in _OPENINGS else op.name
             return [Assign(place, None, _sweep(f"pull_{name}", *TRANSPOSES[name](z, *op.args)))]
         statements: Block = []
         for x, partial in zip(op.args, partials(z, op), strict=True):

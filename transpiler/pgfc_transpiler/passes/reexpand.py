@@ -37,7 +37,7 @@ def drop_needless_reexpansions(root: Def, analysis: Analysis) -> None:
     """One re-expansion makes the arguments of the calls below it affine already."""
     for block in ir.all_blocks(root):
         for i, node in enumerate(block):
-            is_reexpansion = isinstance(node, Nested) and not node.is_derivative
+            is_reexpansion = isinstance(node, Nested) and node.is_optional
             if is_reexpansion and not analysis.kind(node.value).may(CURVED):
                 assert isinstance(node, Nested)
                 call = ir.substituted(node.body[0].value, {node.variable: node.value})
@@ -51,7 +51,9 @@ def _around(statement: ir.Statement, target: Var, call: Call, position: int) -> 
     fresh, result = Var("v", temporary=True), Var("g", temporary=True)
     inner = call._replace(args=(*call.args[:position], fresh, *call.args[position + 1 :]))
     body: ir.Block = [Assign(statement.place, result, inner)]
-    return Nested(statement.place, target, fresh, (point, ir.NONE, result), body)
+    return Nested(
+        statement.place, target, fresh, (point, ir.NONE, result), body, is_derivative=False
+    )
 
 
 def _functions_that_differentiate(root: Def, analysis: Analysis) -> set[Def]:

@@ -42,11 +42,17 @@ class Expansions:
     def diff(self, g: Expr, x: Expr, q: Expr) -> Expr:
         if q == ir.NONE:
             raise RefusalError("the order of a diff must be a whole number.", self._place)
+        return self._nested(g, x, q, is_derivative=True)
+
+    def expanded(self, g: Expr, x: Expr, least_order: Expr) -> Expr:
+        return self._nested(g, x, least_order, is_derivative=False)
+
+    def _nested(self, g: Expr, x: Expr, q: Expr, is_derivative: bool) -> Expr:
         if isinstance(x, Var) and x.temporary:
             x.name = "point"
         target, u, result = (Var(name, temporary=True) for name in ("t", "u", "g"))
         body: ir.Block = [Assign(self._place, result, Call((g, u), ("",)))]
-        self._emit(Nested(self._place, target, u, (x, q, result), body))
+        self._emit(Nested(self._place, target, u, (x, q, result), body, is_derivative))
         return target
 
     def const(self, x: Expr, as_log: Expr = _FALSE) -> Expr:
@@ -110,6 +116,9 @@ class Expansions:
         step = Assign(self._place, total, Op(name, (total, item)))
         self._emit(Loop(self._place, item, iterable, [step]))
         return total
+
+    def polynomial(self, coefficients: Expr, about: Expr, x: Expr) -> Expr:
+        return self._op("polynomial", coefficients, about, x)
 
     def watch(self, sink: Expr, key: Expr, variable: Expr, series: Expr) -> Expr:
         return self._op("watch", sink, key, variable, series)

@@ -154,7 +154,7 @@ class Analysis:
 
     def _nested(self, node: Nested, point: Kind, result: Kind) -> Kind:
         activity = (point.bits | result.bits) & ACTIVE
-        if not node.is_derivative:
+        if node.is_optional:
             if self.heap.deep(result).may(SERIES):
                 result |= Kind(CURVED | activity)
             return result
