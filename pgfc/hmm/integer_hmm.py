@@ -209,7 +209,7 @@ class IntegerHMM:
     def filtered(self, y: Any, *, replicates: bool | None = None) -> Any:
         """The `HiddenCounts` given the counts up to each step; a list, for replicates."""
         series, many = self.checked_counts(y, replicates)
-        results = [hidden.filtered(x, self._process(), range(len(x))) for x in series]
+        results = [hidden.filtered(x, self._process()) for x in series]
         return results if many else results[0]
 
     def smoothed(self, y: Any, *, replicates: bool | None = None) -> Any:
@@ -222,7 +222,7 @@ class IntegerHMM:
         """The `HiddenCounts` of the next steps, which any arrays of parameters must cover too."""
         steps = whole("steps", steps)
         series, many = self.checked_counts(y, replicates, ahead=steps)
-        results = [hidden.filtered(x, self._process(), range(len(x))[-steps:]) for x in series]
+        results = [hidden.filtered(x, self._process(), -steps) for x in series]
         return results if many else results[0]
 
     def checked_counts(

@@ -2,6 +2,5 @@
 
 from pgfc.model.decorator import Model, pgf_model
 from pgfc.model.likelihood import Likelihood
-from pgfc.model.watching import Watched, watch_series
 
-__all__ = ["Likelihood", "Model", "Watched", "pgf_model", "watch_series"]
+__all__ = ["Likelihood", "Model", "pgf_model"]
