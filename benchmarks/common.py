@@ -1,10 +1,13 @@
 """What the benchmarks share: the reference cases, their model, and a timer."""
 
 import argparse
+import multiprocessing
 import os
 import platform
+import resource
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 # The comparisons are on one thread, and BLAS reads this when it loads.
@@ -33,6 +36,18 @@ def best_times(*functions, seconds=1.0, clock=time.perf_counter):
 
 def best_time(function, seconds=1.0, clock=time.perf_counter):
     return best_times(function, seconds=seconds, clock=clock)[0]
+
+
+def peak_megabytes():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        1e6 if sys.platform == "darwin" else 1e3
+    )
+
+
+def in_new_process(function, *given):
+    """So that the peak memory is this measurement's own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
+        return pool.submit(function, *given).result()
 
 
 def duration(seconds):

@@ -3,13 +3,10 @@
 python benchmarks/speed.py [SECTION ...] [--peer FOLDER] [--quick]
 """
 
-import multiprocessing
-import resource
 import runpy
 import subprocess
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -27,6 +24,8 @@ from common import (
     best_times,
     duration,
     hmm,
+    in_new_process,
+    peak_megabytes,
     table,
 )
 from pgfc import IntegerHMM, pgf_model
@@ -110,19 +109,7 @@ def gradient_section(options):
     table("The gradient", ["Case", "Parameters", "Value", "Value and gradient", "Ratio"], rows())
 
 
-def peak_megabytes():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 1e3
-    )
-
-
-def in_new_process(function, *given):
-    """So that the peak memory is this measurement's own."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
-        return pool.submit(function, *given).result()
-
-
-def long_series(name):
+def large_counts(name):
     run = partial(hmm.value_and_grad(*PARAMETERS), *arguments(SCALE[name]))
     run()
     return [
@@ -134,8 +121,8 @@ def long_series(name):
 
 
 def scale_section(options):
-    rows = (in_new_process(long_series, name) for name in SCALE)
-    table("Long series", ["Case", "Total count", "Value and gradient", "Peak memory"], rows)
+    rows = (in_new_process(large_counts, name) for name in SCALE)
+    table("Large counts", ["Case", "Total count", "Value and gradient", "Peak memory"], rows)
 
 
 def kernel_section(options):

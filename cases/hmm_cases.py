@@ -1,5 +1,6 @@
 """The reference cases, and a model for all of them written as a user would."""
 
+import csv
 import json
 from math import factorial
 from pathlib import Path
@@ -8,10 +9,12 @@ import numpy as np
 
 from pgfc import IntegerHMM, diff, exp, log, pgf_model
 from pgfc import distributions as d
+from survey_cases import survey_path
 
 DATA = Path(__file__).parent
 CASES = {case["name"]: case for case in json.loads((DATA / "integer_hmm.json").read_text())}
 SCALE = {case["name"]: case for case in json.loads((DATA / "scale.json").read_text())}
+LONG = {case["name"]: case for case in json.loads((DATA / "long.json").read_text())}
 PARAMETERS = ("immigration", "offspring", "rho")
 
 FAMILIES = {
@@ -21,6 +24,9 @@ FAMILIES = {
     "negbin": lambda s, theta: (theta[1] / (1 - (1 - theta[1]) * s)) ** theta[0],
     "zip": lambda s, theta: theta[1] + (1 - theta[1]) * exp(theta[0] * (s - 1)),
     "survive_recruit": lambda s, theta: (1 - theta[0] + theta[0] * s) * exp(theta[1] * (s - 1)),
+    "poisson_mixture": lambda s, theta: (
+        (1 - theta[2]) * exp(theta[0] * (s - 1)) + theta[2] * exp(theta[1] * (s - 1))
+    ),
 }
 DISTRIBUTIONS = {
     "poisson": d.Poisson,
@@ -29,6 +35,9 @@ DISTRIBUTIONS = {
     "negbin": d.NegativeBinomial,
     "zip": lambda mean, psi: d.ZeroInflated(d.Poisson(mean), psi),
     "survive_recruit": lambda p, mean: d.Sum(d.Bernoulli(p), d.Poisson(mean)),
+    "poisson_mixture": lambda low, high, w: d.Mixture(
+        [d.Poisson(low), d.Poisson(high)], np.stack([1 - w, w], axis=-1)
+    ),
 }
 
 
@@ -50,6 +59,24 @@ def hmm(y, G, immigration, F, offspring, rho):
         return arrivals * A(F(u, offspring[k - 1]), k - 1, len(y[k - 1]) - 1)
 
     return log(A(1.0, len(y) - 1, len(y[-1]) - 1))
+
+
+def disease_counts(series):
+    """None if the data are not beside the checkout."""
+    path = survey_path("diseases.csv")
+    if path is None:
+        return None
+    with path.open() as file:
+        return [int(row["count"]) for row in csv.DictReader(file) if row["site"] == series]
+
+
+def long_case(name):
+    """With its counts, or None if those are not at hand."""
+    case = LONG[name]
+    if "series" not in case:
+        return case
+    counts = disease_counts(case["series"])
+    return counts and {**case, "y": [[count] for count in counts]}
 
 
 def arguments(case):

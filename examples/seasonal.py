@@ -67,8 +67,9 @@ def draw(simulated, fit, hidden):
     se = np.sqrt(np.sum(year @ fit.cov[np.ix_(in_season, in_season)] * year, axis=1))
     estimate = year @ fit.params["season"]
     growth.fill_between(weeks[1:53], *np.exp(estimate + np.outer([-1.96, 1.96], se)), alpha=0.3)
-    growth.plot(weeks[1:53], np.exp(estimate))
-    growth.plot(weeks[1:53], np.exp(year @ TRUTH["season"]), "--")
+    growth.plot(weeks[1:53], np.exp(estimate), label="estimate, with 95% interval")
+    growth.plot(weeks[1:53], np.exp(year @ TRUTH["season"]), "--", label="the truth")
+    growth.legend(frameon=False)
     growth.axhline(1, color="0.6", lw=1)
     growth.set(xlabel="week of the year", ylabel="reproduction number")
     figure.savefig("seasonal.png", dpi=130)

@@ -61,6 +61,17 @@ def test_outbreak(tmp_path):
     assert (tmp_path / "outbreak.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_seasonal(tmp_path):
+    printed = run(ROOT / "examples" / "seasonal.py", tmp_path)
+    truth = {"imported": 8, "dispersion": 0.5, r"season\[0]": -0.2, r"season\[1]": 0.25}
+    for name, value in truth.items():
+        estimate, se, _, _ = numbers_after(name, printed)
+        assert abs(estimate - value) < 3 * se < 2 * abs(value)
+    estimated, hidden = numbers_after("cases", printed)
+    assert estimated == pytest.approx(hidden, rel=0.02)
+    assert (tmp_path / "seasonal.png").read_bytes().startswith(b"\x89PNG")
+
+
 def test_nested_derivatives(tmp_path):
     printed = run(ROOT / "examples" / "nested_derivatives.py", tmp_path)
     assert numbers_after("Bell numbers", printed) == [1, 1, 2, 5, 15, 52, 203, 877, 4140]

@@ -158,7 +158,7 @@ def limits():
 def test_runaway_recursion():
     usual = sys.getrecursionlimit()
     for compiled in (runaway, runaway.grad("x")):
-        with pytest.raises(LimitError, match="nested more than 100,000 deep") as caught:
+        with pytest.raises(LimitError, match="nested more than 1,000,000 deep") as caught:
             compiled(1.0)
         assert "f(v, *rest)" in caught.value.location.text
     assert sys.getrecursionlimit() == usual
