@@ -4,6 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from invariants import verify
+from pgfc import set_limits
 from pgfc_runtime import _kernels
 from pgfc_transpiler import pipeline
 
@@ -50,3 +51,10 @@ def interruptible():
     inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     signal.signal(signal.SIGINT, inherited)
+
+
+@pytest.fixture
+def limits():
+    before = set_limits()
+    yield set_limits
+    set_limits(**before._asdict())

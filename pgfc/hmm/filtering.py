@@ -27,15 +27,16 @@ def filtered_moments(y: Observations, process: Process) -> list[Moments]:
         if k not in is_counted:  # then the moments follow from those before
             about_one = one_step(k, y, process, about_one, 1.0, 2)
         else:
-            about_one = known.get(k) or whole_pass(k, y, process)
+            about_one = known.get(k) or whole_pass(k, y, process, 1.0, 2)
         moments.append(Moments.of(about_one))
     return moments
 
 
 def _from_shared_passes(y: Observations, process: Process, counted: list[int]) -> dict[int, Parts]:
     """A_k about 1, for the counted steps whose bounds agree within a few rounds."""
-    y, known = y[: counted[-1] + 1], {counted[-1]: whole_pass(counted[-1], y, process)}
-    Moments.of(known[counted[-1]])  # no bounds agree on impossible counts
+    last = counted[-1]
+    y, known = y[: last + 1], {last: whole_pass(last, y, process, 1.0, 2)}
+    Moments.of(known[last])  # no bounds agree on impossible counts
     totals = [sum(filter(None, visits)) for visits in y]
     orders, nats = [2 * total + 16 for total in totals], 48 + max(totals) / 4
     for _ in range(_MOST_ROUNDS):

@@ -31,7 +31,9 @@ class HiddenCounts:
         return self._pmfs[self._steps[step]].copy()
 
     def interval(self, level: float = 0.95) -> NDArray[np.int64]:
-        """For each step, the lowest and highest count of an equal-tailed credible interval."""
+        """A row for each step: the lowest and highest count of an equal-tailed interval."""
+        for k in self._steps:
+            self._pmfs.require_in_reach(k)
         return np.array([central_interval(self.pmf(i), level) for i in range(len(self))])
 
     def __repr__(self) -> str:

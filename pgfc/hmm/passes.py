@@ -1,12 +1,13 @@
 """The forward recurrence, in the ways that hidden counts need to run it."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from pgfc.hmm.recurrence import Observations, Process, Step, directly, message
 from pgfc.model import pgf_model
 from pgfc.model.watching import Sink, expanded, polynomial, watch
-from pgfc_runtime import DomainError
+from pgfc_runtime import DomainError, RangeError
 from pgfc_runtime.parts import Parts, ratios
 
 
@@ -22,8 +23,10 @@ class Moments(NamedTuple):
         """From the first three coefficients of a PGF about 1."""
         if not (total := (about_one[0][0], about_one[1][0]))[0]:
             raise impossible()
-        _, mean, half_pairs = ratios(about_one, total)
-        return Moments(total, mean, 2 * half_pairs + mean - mean**2)
+        _, mean, half_pairs = ratios(about_one, total).tolist()
+        if not math.isfinite(variance := 2 * half_pairs + mean - mean * mean):
+            raise RangeError("a hidden count grows so large that a float cannot hold its variance")
+        return Moments(total, mean, variance)
 
 
 def impossible() -> DomainError:
@@ -35,9 +38,9 @@ def _whole(s: float, last: int, y: Observations, process: Process) -> Any:
     return message(s, last, y, process, directly)
 
 
-def whole_pass(last: int, y: Observations, process: Process) -> Parts:
-    """A_last about 1, to order 2."""
-    parts: Parts = _whole.taylor("s", order=2)(1.0, last, y, process)._parts
+def whole_pass(last: int, y: Observations, process: Process, about: float, order: int) -> Parts:
+    """A_last about a point."""
+    parts: Parts = _whole.taylor("s", order=order)(about, last, y, process)._parts
     return parts
 
 

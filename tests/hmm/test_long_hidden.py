@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from oracle import close
-from pgfc import IntegerHMM
+from pgfc import IntegerHMM, LimitError, RangeError
 from pgfc import distributions as d
 from truncated import transition
 
@@ -59,3 +59,33 @@ def test_all_steps(name, has_gaps):
     check(model.filtered(y), filtered)
     check(model.smoothed(y), smoothed)
     check(model.forecast(y, 200), forward_backward(matrix, y + [None] * 200, 0.4)[0][STEPS:])
+
+
+@pytest.mark.parametrize("method", ["filtered", "smoothed"])
+def test_a_pmf_after_a_huge_population(method):
+    model = IntegerHMM(d.Poisson(2.0), d.Bernoulli([1e-8, 0.5]), 0.5, initial=d.Poisson(1e9))
+    hidden = getattr(model, method)([None, 4, None])
+    # Thinning keeps a count Poisson, and leaves the unseen independent of the seen.
+    pmf = hidden.pmf(1)
+    close(pmf, stats.poisson.pmf(np.arange(len(pmf)) - 4, 6), 1e-9)
+    last = hidden.pmf(2)
+    expected = np.convolve(stats.binom.pmf(N, 4, 0.5), stats.poisson.pmf(N, 5))
+    close(last, expected[: len(last)], 1e-9)
+    with pytest.raises(LimitError, match=r"step 0 has mean 1e\+09"):
+        hidden.interval()
+
+
+def test_pmfs_in_any_order():
+    model = IntegerHMM(d.Poisson(1.0), d.Bernoulli(0.1), 0.5, initial=d.Poisson(3000.0))
+    hidden = model.filtered([None] * 5)
+    means = [3000, 301, 31.1, 4.11, 1.411]
+    for k in (3, 4, 2, 0, 1):
+        close(hidden.pmf(k), stats.poisson.pmf(np.arange(len(hidden.pmf(k))), means[k]), 1e-11)
+
+
+def test_a_forecast_that_outgrows_its_numbers():
+    model = IntegerHMM(d.Poisson(4.0), d.Poisson(1.5), 0.5)
+    with pytest.raises(LimitError, match="a pmf can reach 1,000,000"):
+        model.forecast([2, 3], 100).interval()
+    with pytest.raises(RangeError, match="cannot hold its variance"):
+        model.forecast([2, 3], 1000)

@@ -231,6 +231,20 @@ def test_a_function_with_no_bound_keeps_every_order():
     assert steady(*given) == steady.using(cut_orders=False)(*given)
 
 
+@pytest.mark.parametrize("rho", [0.3, 0.5, 0.77])
+def test_immigration_with_no_mean_is_cut(rho, limits):
+    def stable(s, theta):
+        return exp(-theta[0] * (1 - s) ** 0.5)
+
+    def given(steps):
+        y = [[count // 4] for count in COUNTS * 3][:steps]
+        return y, stable, [[2.0]] * steps, FAMILIES["bernoulli"], [[0.7]] * steps, [rho] * steps
+
+    close(hmm(*given(500)), EVERY_ORDER(*given(500)), 1e-11)
+    limits(memory=100e6)  # too little for every order
+    assert -math.inf < hmm(*given(3000)) < 0
+
+
 def test_impossible_data():
     # Everyone is seen and nobody arrives, yet the counts rise.
     case = first_steps(LONG["survivors-1000"], 300, immigration=[0.0], rho=1.0)

@@ -21,7 +21,6 @@ from pgfc import (
     diff,
     exp,
     pgf_model,
-    set_limits,
 )
 
 FAULTS = [
@@ -146,13 +145,6 @@ def runaway(x, *, rest=(1,)):
         return diff(lambda v: f(v, *rest), s, 0)
 
     return f(x, 0)
-
-
-@pytest.fixture
-def limits():
-    before = set_limits()
-    yield set_limits
-    set_limits(**before._asdict())
 
 
 def test_runaway_recursion():

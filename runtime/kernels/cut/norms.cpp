@@ -6,6 +6,8 @@
 namespace pgfc {
 namespace {
 
+constexpr double kRounding = 1e-13;
+
 Norm product_rule(Wide x0, Norm x, Wide y0, Norm y) {
     if ((is_zero(x0) && x && is_zero(*x)) || (is_zero(y0) && y && is_zero(*y))) return Wide{};
     if (!x || !y) return {};
@@ -16,8 +18,9 @@ Norm product_rule(Wide x0, Norm x, Wide y0, Norm y) {
 Norm binomial_rule(Wide w, double power) {
     if (power >= 0 && power == std::floor(power)) return bounded_expm1(wide(power) * log1p(w));
     // The coefficients of (1 - w)^power have one sign for 0 < power < 1, and add up even at w = 1.
-    if (power > 0 && power < 1 && to_double(w) <= 1) {
-        return w == kOne ? kOne : -expm1(wide(power) * log1p(-w));
+    // A PGF with no mean is just there, so rounding must not decide the side.
+    if (power > 0 && power < 1 && to_double(w) <= 1 + kRounding) {
+        return to_double(w) >= 1 - kRounding ? kOne : -expm1(wide(power) * log1p(-w));
     }
     if (!(to_double(w) < 1)) return {};
     return bounded_expm1(wide(-std::fabs(power)) * log1p(-w));

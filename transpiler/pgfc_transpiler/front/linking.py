@@ -133,7 +133,11 @@ class _Walk:
 
     def _found(self, function: FunctionType, chain: Chain) -> tuple[Chain, int, Any]:
         found = _resolve(function, chain)
-        self.checks.append(lambda: _resolve(function, chain)[2] is found[2])
+        (name, *attributes), home, value = chain, function.__globals__, found[2]
+        if not attributes and found[1] == id(home) and name in home:  # the usual case, quickly
+            self.checks.append(lambda: home.get(name, _UNDEFINED) is value)
+        else:
+            self.checks.append(lambda: _resolve(function, chain)[2] is value)
         return found
 
     def unit(self, function: FunctionType) -> Unit:
