@@ -34,11 +34,12 @@ def peer_section(options):
             for call in ours:
                 call()
             peer = partial(long_loglik, case, case["bound"])
-            value, gradient, theirs = best_times(*ours, peer, seconds=5 * options.seconds)
+            value, theirs = best_times(ours[0], peer, seconds=5 * options.seconds)
+            alone, with_gradient = best_times(*ours, seconds=5 * options.seconds)
             ratios.append(theirs / value)
             sizes = f"{len(y):,}", f"{case['total_count']:,}", f"{case['bound']:,}"
             times = duration(value), f"{duration(theirs)} ({ratios[-1]:.1f}x)"
-            yield [case["name"], *sizes, *times, f"{gradient / value:.1f}"]
+            yield [case["name"], *sizes, *times, f"{with_gradient / alone:.1f}"]
         yield ["geometric mean", *[""] * 4, f"{statistics.geometric_mean(ratios):.1f}x", ""]
 
     header = ["Case", "Steps", "Total count", "Bound", "pgfc", "NumPy pass", "Gradient, in values"]

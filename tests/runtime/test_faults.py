@@ -147,11 +147,12 @@ def runaway(x, *, rest=(1,)):
     return f(x, 0)
 
 
-def test_runaway_recursion():
+def test_runaway_recursion(limits):
     usual = sys.getrecursionlimit()
-    for compiled in (runaway, runaway.grad("x")):
-        with pytest.raises(LimitError, match="nested more than 1,000,000 deep") as caught:
+    for compiled, depth in ((runaway, "1,000,000"), (runaway.grad("x"), "100,000")):
+        with pytest.raises(LimitError, match=f"nested more than {depth} deep") as caught:
             compiled(1.0)
+        limits(depth=100_000)  # the default takes seconds to reach
         assert "f(v, *rest)" in caught.value.location.text
     assert sys.getrecursionlimit() == usual
 
