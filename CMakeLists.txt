@@ -24,7 +24,8 @@ include_directories(${kernels})
 file(GLOB sources CONFIGURE_DEPENDS ${kernels}/*/*.cpp)
 list(FILTER sources EXCLUDE REGEX "vector/table.cpp$")
 nanobind_add_module(_kernels NOMINSIZE NB_SUPPRESS_WARNINGS ${sources})
-target_compile_options(_kernels PRIVATE ${flags})
+# Residuals need each product rounded on its own.
+target_compile_options(_kernels PRIVATE ${flags} -ffp-contract=off)
 target_link_options(_kernels PRIVATE ${sanitizers})
 target_link_libraries(_kernels PRIVATE Threads::Threads)
 

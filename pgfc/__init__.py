@@ -14,6 +14,7 @@ from pgfc.primitives import (
     exp,
     expit,
     expm1,
+    fixed_point,
     gammaln,
     log,
     log1p,
@@ -23,6 +24,8 @@ from pgfc.primitives import (
     tanh,
 )
 from pgfc_runtime import (
+    AccuracyError,
+    AccuracyWarning,
     CompileError,
     DomainError,
     LimitError,
@@ -57,6 +60,8 @@ _HOMES = {
 }
 
 __all__ = [
+    "AccuracyError",
+    "AccuracyWarning",
     "CompileError",
     "DataError",
     "DataWarning",
@@ -84,6 +89,7 @@ __all__ = [
     "expm1",
     "fit",
     "fit_models",
+    "fixed_point",
     "gammaln",
     "log",
     "log1p",

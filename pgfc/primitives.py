@@ -3,7 +3,9 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from pgfc_runtime import CompileError, results
+from pgfc_runtime import AccuracyError, CompileError, results
+from pgfc_runtime.emulation.arrays import float_arrays
+from pgfc_runtime.errors import NeedsBalls
 from pgfc_runtime.native import NATIVE
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -19,7 +21,8 @@ def _plain(
     name: str, summary: str, compute: Callable[[Any], Any] | None = None
 ) -> Callable[[Any], Any]:
     def function(x: Any) -> Any:
-        return results.as_floats(NATIVE, (compute or getattr(NATIVE, name))(x))
+        with float_arrays():
+            return results.as_floats(NATIVE, (compute or getattr(NATIVE, name))(x))
 
     function.__name__ = function.__qualname__ = name
     function.__doc__ = summary
@@ -49,6 +52,22 @@ def diff(g: Callable[[Any], Any], x: Any, q: Any) -> Any:
         "diff was called from code that is not compiled. Put @pgf_model on the function that "
         "calls it, or on one that calls that function."
     )
+
+
+@primitive
+def fixed_point(f: Callable[[Any], Any], start: Any) -> Any:
+    """The x with x = f(x) that iteration from `start` reaches: a number, or a list or array.
+
+    In a model, `f` may capture series and parameters. The result has converged in every
+    coefficient, and can be differentiated.
+    """
+    try:
+        return results.as_floats(NATIVE, NATIVE.library("fixed_point")(f, start))
+    except NeedsBalls:
+        raise AccuracyError(
+            "f's slope is too near 1 for floats to find its fixed point. Call fixed_point within "
+            "a @pgf_model, which can use more digits."
+        ) from None
 
 
 class GDual:

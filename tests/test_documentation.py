@@ -53,6 +53,7 @@ def test_own_model(tmp_path):
         assert lower < truth < upper
 
 
+@pytest.mark.thorough
 def test_outbreak(tmp_path):
     _, total, reported = numbers_after(
         "log-likelihood", run(ROOT / "examples" / "outbreak.py", tmp_path)
@@ -61,6 +62,7 @@ def test_outbreak(tmp_path):
     assert (tmp_path / "outbreak.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.thorough
 def test_seasonal(tmp_path):
     printed = run(ROOT / "examples" / "seasonal.py", tmp_path)
     truth = {"imported": 8, "dispersion": 0.5, r"season\[0]": -0.2, r"season\[1]": 0.25}
@@ -78,6 +80,7 @@ def test_nested_derivatives(tmp_path):
     assert numbers_after("the 5,000th", printed) == [int(mpmath.log10(mpmath.bell(5000))) + 1]
 
 
+@pytest.mark.thorough
 def test_bayesian(tmp_path):
     printed = run(ROOT / "examples" / "bayesian.py", tmp_path)
     for name in ("immigration_mean", "offspring_p", "rho"):

@@ -87,7 +87,7 @@ def _concluded(problem: Problem, outcome: Outcome) -> Fit:
         loglik=outcome.point.value,
         degrees_of_freedom=len(outcome.point.z),
         converged=outcome.converged,
-        warnings=messages,
+        warnings=[*map(str, outcome.point.cautions), *messages],
         trace=np.array(outcome.trace),
         evaluations=outcome.evaluations,
         limits=space.box,
@@ -97,6 +97,10 @@ def _concluded(problem: Problem, outcome: Outcome) -> Fit:
 
 
 def announced(result: F, prefix: str = "") -> F:
+    cautions = {str(x): x for x in result._search[1].cautions} if result._search else {}
     for message in result.warnings:
-        warnings.warn(prefix + message, FitWarning, stacklevel=3)
+        if message in cautions:
+            cautions[message].issue()
+        else:
+            warnings.warn(prefix + message, FitWarning, stacklevel=3)
     return result

@@ -1,14 +1,16 @@
 """The function that a search maximises."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pgfc.fitting.space import Space
-from pgfc_runtime import DomainError, RangeError
+from pgfc_runtime import AccuracyError, DomainError, RangeError
+from pgfc_runtime.cautions import Caution, holding
 from pgfc_runtime.parts import Floats
-from pgfc_runtime.results import quiet_underflow
+from pgfc_runtime.searching import searching
 
 # A likelihood that levels off towards an edge invites huge steps, to where its digits run out.
 LONGEST_STEP = 15
@@ -18,6 +20,7 @@ class Point(NamedTuple):
     z: Floats
     value: float
     gradient: Floats
+    cautions: Sequence[Caution] = ()
 
 
 class Objective:
@@ -34,15 +37,15 @@ class Objective:
     def strictly(self, z: Floats) -> Point:
         self.evaluations += 1
         x, slopes = self.space.natural(z)
-        with quiet_underflow():
+        with searching(), holding() as cautions:
             value, partials = self.likelihood.value_and_grad(**self.space.named(x))
         with np.errstate(invalid="ignore", over="ignore"):
             gradient = self.space.pulled_back(x, slopes, self.space.flat(partials))
         is_finite = math.isfinite(value) and np.isfinite(gradient).all()
-        return Point(z, value if is_finite else -math.inf, gradient)
+        return Point(z, value if is_finite else -math.inf, gradient, cautions)
 
     def __call__(self, z: Floats) -> Point:
         try:
             return self.strictly(z)
-        except (DomainError, RangeError):
+        except (AccuracyError, DomainError, RangeError):
             return Point(z, -math.inf, np.full(len(z), math.nan))

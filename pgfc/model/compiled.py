@@ -7,6 +7,7 @@ from typing import Any
 from pgfc.model.definition import Definition, Prepared, Settings
 from pgfc.model.export import module_text, write_module
 from pgfc.model.pickling import PicklesWithSource, Reduction
+from pgfc_runtime import Backend
 from pgfc_runtime.backends import backend_named
 from pgfc_runtime.program import Task
 
@@ -38,9 +39,12 @@ class Compiled(PicklesWithSource):
         self.__signature__ = definition.signature
 
     def __call__(self, /, *args: Any, **kwargs: Any) -> Any:
+        return self._run(self._rt, args, kwargs)
+
+    def _run(self, rt: Backend, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
         definition = self._definition
         version, data, arguments, _ = definition.prepare(self._task, definition.bind(args, kwargs))
-        return version.program.run(self._rt, self._task, data, arguments)
+        return version.program.run(rt, self._task, data, arguments)
 
     @property
     def source(self) -> GeneratedSource:

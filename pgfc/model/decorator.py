@@ -30,8 +30,8 @@ class Model(Compiled):
     def using(self, *, backend: str | None = None, cut_orders: bool | None = None) -> "Model":
         """The same model with other settings. Those that are not given stay as they are.
 
-        `backend` is "native", "lns" or "float". With `cut_orders=False`, the native back end keeps
-        every order, as the other two always do.
+        `backend` is "native", "arb", "lns" or "float". With `cut_orders=False`, the native back end
+        keeps every order, as the others always do.
         """
         if cut_orders not in (None, True, False):
             raise DomainError(f"cut_orders must be True or False, not {cut_orders!r}")
@@ -40,6 +40,13 @@ class Model(Compiled):
             self._settings.cut_orders if cut_orders is None else bool(cut_orders),
         )
         return Model(self._definition, settings)
+
+    def enclosure(self, /, *args: Any, **kwargs: Any) -> tuple[Any, Any]:
+        """Floats `(low, high)` that provably hold the value, from ball arithmetic."""
+        from pgfc_runtime.arb.backend import for_proof
+
+        bounds: tuple[Any, Any] = self._run(for_proof(), args, kwargs)
+        return bounds
 
     def value_and_grad(self, *names: str, mode: str = "reverse") -> Compiled:
         """A callable that returns the value, and a dict of the gradients by these arguments."""

@@ -1,5 +1,6 @@
 """Writes generated code as a module that needs `pgfc_runtime` alone."""
 
+import dataclasses
 import inspect
 import math
 import os
@@ -91,6 +92,8 @@ def _literal(value: Any, name: str) -> str:
         return f"float({str(value)!r})"
     if value is None or type(value) in (bool, int, float, str, bytes, range):
         return repr(value)
+    if isinstance(value, type) and (hasattr(value, "_fields") or dataclasses.is_dataclass(value)):
+        return _record_class(value, name)
     if type(value) is dict:
         return f"dict({_literal(list(value.items()), name)})"
     if type(value) in (list, tuple, set, frozenset) or hasattr(value, "_make"):
@@ -99,6 +102,26 @@ def _literal(value: Any, name: str) -> str:
             return f"namedtuple({type(value).__name__!r}, {fields!r})._make({items})"
         return items if isinstance(value, list) else f"{type(value).__name__}({items})"
     return _import_of(value, name)
+
+
+def _record_class(record: Any, name: str) -> str:
+    """Its fields alone, since the methods that the model uses have been compiled."""
+    title = record.__name__
+    if not dataclasses.is_dataclass(record):
+        defaults = _literal(list(record._field_defaults.values()), name)
+        return f"namedtuple({title!r}, {record._fields!r}, defaults={defaults})"
+    fields, missing = dataclasses.fields(record), dataclasses.MISSING
+    if hasattr(record, "__post_init__") or any(x.default_factory is not missing for x in fields):
+        raise CompileError(
+            f"{title} has a __post_init__ or a default_factory, whose code cannot be written into "
+            "an exported module. Do that work in the model."
+        )
+    module, specifications = "import_module('dataclasses')", []
+    for x in fields:
+        default = "" if x.default is missing else f", default={_literal(x.default, name)}"
+        field = f"{module}.field(init={x.init}, kw_only={x.kw_only}{default})"
+        specifications.append(f"({x.name!r}, object, {field})")
+    return f"{module}.make_dataclass({title!r}, [{', '.join(specifications)}])"
 
 
 def _import_of(value: Any, name: str) -> str:

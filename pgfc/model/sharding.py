@@ -10,8 +10,10 @@ from pgfc.model.binding import Binding, CallArguments, count_replicates
 from pgfc.model.evaluator import Evaluator
 from pgfc.parallel import call_held, hold
 from pgfc_runtime import DomainError
+from pgfc_runtime.cautions import Caution, holding
 from pgfc_runtime.parts import Floats
 from pgfc_runtime.program import Arguments
+from pgfc_runtime.searching import is_searching, searching
 
 
 class ShardedEvaluator:
@@ -46,22 +48,26 @@ class ShardedEvaluator:
         """As `Evaluator.evaluate`. Each shard takes one thread, whatever `threads` is."""
         shares = (self.binding.share(call.params, part) for part in self._parts)
         futures = [
-            call_held(self._client, _evaluate_shard, held, (params, with_gradient))
+            call_held(self._client, _evaluate_shard, held, (params, with_gradient, is_searching()))
             for held, params in zip(self._held, shares, strict=True)
         ]
         results, gradient = self._client.gather(futures), np.zeros(len(call.floats))
-        for part, (_, partials) in zip(self._parts, results, strict=True):
+        for part, (_, partials, cautions) in zip(self._parts, results, strict=True):
+            for caution in cautions:
+                caution.issue()
             for name, entries in partials.items():
                 start = call.part(name, part.start)[1]
                 gradient[start : start + len(entries)] += entries
-        return np.concatenate([values for values, _ in results]), gradient
+        return np.concatenate([values for values, *_ in results]), gradient
 
 
 def _evaluate_shard(
-    evaluator: Evaluator, request: tuple[Arguments, bool]
-) -> tuple[Floats, dict[str, Floats]]:
-    params, with_gradient = request
+    evaluator: Evaluator, request: tuple[Arguments, bool, bool]
+) -> tuple[Floats, dict[str, Floats], list[Caution]]:
+    params, with_gradient, is_for_search = request
     call = CallArguments(evaluator.binding, params)
-    values, gradient = evaluator.evaluate(call, with_gradient, threads=1)
+    with searching(is_for_search), holding() as cautions:
+        values, gradient = evaluator.evaluate(call, with_gradient, threads=1)
     layouts = call.layouts.items() if with_gradient else ()
-    return values, {name: gradient[start:][: layout.size] for name, (layout, start) in layouts}
+    partials = {name: gradient[start:][: layout.size] for name, (layout, start) in layouts}
+    return values, partials, cautions

@@ -5,6 +5,8 @@ This package knows no compiler and no statistics. An exported model needs nothin
 
 from pgfc_runtime.backend import Backend
 from pgfc_runtime.errors import (
+    AccuracyError,
+    AccuracyWarning,
     CompileError,
     DomainError,
     LimitError,
@@ -18,6 +20,8 @@ from pgfc_runtime.series import Series
 from pgfc_runtime.sweeps import ForwardOverReverse, Reverse
 
 __all__ = [
+    "AccuracyError",
+    "AccuracyWarning",
     "Backend",
     "CompileError",
     "DomainError",

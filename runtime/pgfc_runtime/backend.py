@@ -1,17 +1,30 @@
 """All that generated code calls on `rt`. Its names are part of the format of exported modules."""
 
+from collections.abc import Callable
 from typing import Any
 
 from pgfc_runtime.emulation import calls
+from pgfc_runtime.emulation.branches import Branches
 from pgfc_runtime.emulation.combinatorics import Combinatorics
 from pgfc_runtime.emulation.dispatch import Dispatch
+from pgfc_runtime.emulation.library import library_function
 from pgfc_runtime.emulation.numpy_functions import NumpyFunctions
+from pgfc_runtime.emulation.outside import Outside
+from pgfc_runtime.emulation.traced import Tape
+from pgfc_runtime.limits import shallowly
 
 
-class Backend(Dispatch, NumpyFunctions, Combinatorics):
+class Backend(Dispatch, NumpyFunctions, Combinatorics, Branches):
     """A `NumberSystem`, with the rest of the model language built on it."""
 
     apply = staticmethod(calls.apply)
+    iterator, zip = staticmethod(iter), staticmethod(zip)
+    outside = Outside
+    shallowly = staticmethod(shallowly)
+
+    def library(self, name: str) -> Callable[..., Any]:
+        """One of `primitives.table.LIBRARY`. Adjoint code takes it from the sweep instead."""
+        return library_function(Tape(self, None), name)
 
     @staticmethod
     def watch(sink: dict[Any, Any], key: Any, *values: Any) -> None:

@@ -1,6 +1,11 @@
 """The exceptions, and how they show a place in the user's source."""
 
-from typing import NamedTuple, Self
+import inspect
+from types import TracebackType
+from typing import NamedTuple, Self, TypeVar
+
+E = TypeVar("E", bound=BaseException)
+_FRAMES_KEPT = 30  # enough to get from any operation back to generated code
 
 
 class Location(NamedTuple):
@@ -76,5 +81,26 @@ class RangeWarning(RuntimeWarning):
     """A number that is not zero was rounded towards it, for lack of range."""
 
 
+class AccuracyError(PgfError, ArithmeticError):
+    """Digits were lost, and could not be recovered."""
+
+
+class AccuracyWarning(RuntimeWarning):
+    """A branch in the model may have made its derivatives wrong."""
+
+
 class Retry(BaseException):
     """Abandons a run whose orders were cut too far. It never reaches the user."""
+
+
+class NeedsBalls(BaseException):
+    """Abandons a run that only ball arithmetic can finish. It never reaches the user."""
+
+
+def raised_here(error: E) -> E:
+    """The error with a traceback of the calls that led here, for raising it later."""
+    trace, frame = None, inspect.currentframe()
+    for _ in range(_FRAMES_KEPT):
+        if frame := frame and frame.f_back:
+            trace = TracebackType(trace, frame, frame.f_lasti, frame.f_lineno)
+    return error.with_traceback(trace)

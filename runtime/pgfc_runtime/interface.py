@@ -2,7 +2,12 @@
 
 Generated code passes Python numbers, arrays and the back end's own values to the same
 functions. Plain data stays plain: a result is a `Value` only if it is a series, depends on a
-parameter that is being differentiated, or is outside a float's range.
+parameter that is being differentiated, or is outside a float's range. Where plain
+arithmetic has rounded, its result may be of a subclass of float that knows by how much.
+
+A `Value` has `order`, `active`, `reached` (by the reverse sweep), `parts()`, `adjoint_parts()`,
+and `shadow`: its constant term as Python's floats would have it, or NaN if they could not.
+Comparisons go by the shadow.
 """
 
 import contextlib
@@ -11,12 +16,13 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
 
-from pgfc_runtime.parts import Parts
+from pgfc_runtime.parts import Parts, is_rounded
 
 T = TypeVar("T")
 Unary = Callable[[Any], Any]
 Binary = Callable[[Any, Any], Any]
 Ternary = Callable[[Any, Any, Any], Any]
+_NOTHING = contextlib.nullcontext()
 
 
 class NumberSystem:
@@ -25,6 +31,7 @@ class NumberSystem:
     """
 
     Value: ClassVar[type[Any]]
+    bits = 53  # of a mantissa
 
     neg: Unary
     add: Binary
@@ -44,6 +51,11 @@ class NumberSystem:
     # Ends the forward pass. Where orders were cut, it checks the bounds of the result.
     finish: Unary
 
+    # Every result is handed to these, for `proved` to judge its digits. The value comes first.
+    vouch: Unary
+    vouch_partial: Binary  # (partial, parameter)
+    vouch_adjoint: Unary
+
     # The reverse sweep over coefficients.
     seed: Unary
     pull: Ternary  # (x, z, partial): x_bar += z_bar * partial
@@ -57,6 +69,8 @@ class NumberSystem:
     from_parts: Ternary  # (mantissas, exponents, a value in the same variable)
     constant_of: Callable[[Any], float | None]
     adjoint_of: Callable[[Any], float | None]
+    boxed: Unary  # a plain number as a Value
+    detached: Unary  # the same number or series, taken as exact, and depending on no parameter
 
     if TYPE_CHECKING:
 
@@ -64,18 +78,54 @@ class NumberSystem:
 
     def running(self) -> contextlib.AbstractContextManager[object]:
         """The context in which generated code runs."""
-        return contextlib.nullcontext()
+        return _NOTHING
 
-    def proved(self, run: Callable[[], T], for_gradient: bool) -> T:
-        """The result of `run`, which a back end that cuts orders may have to call several times."""
-        return run()
+    def proved(self, run: Callable[[Any], T], for_gradient: bool) -> T:
+        """The result of `run(rt)`, which may take several calls, and on other back ends."""
+        return run(self)
+
+    def need_more_bits(self) -> None:
+        """Abandons the run for a more precise one, if this back end has any."""
+
+    def require_no_proof(self, what: str) -> None:
+        """Refuses an enclosure, since `what` is not proved."""
+
+    def scratch(self) -> contextlib.AbstractContextManager[object]:
+        """For work that may take another number of steps each time that a run is repeated."""
+        return _NOTHING
+
+    def witnessed(self, x: Any) -> Any:
+        """The result of such work."""
+        return x
+
+    def enclosed(self, x: list[Any], before: list[Any], gain: Any, f: Unary) -> list[Any]:
+        """A fixed point of f, with the error that its last step from `before` suggests."""
+        return x
+
+    def rough_parts(self, x: Any) -> Parts:
+        """`parts`, however few of their digits are right."""
+        return self.parts(x)
+
+    def exact_constant(self, x: Any) -> tuple[float, float, float]:
+        """The constant term's mantissa and exponent, and a float to add to that."""
+        mantissas, exponents = self.parts(x)
+        return mantissas.item(0), exponents.item(0), 0.0
+
+    def as_result(self, result: Any, convert: Callable[[Any, Any], Any]) -> Any:
+        """What the user gets for a model's result, which is usually `convert(self, result)`."""
+        return convert(self, result)
 
     def is_number(self, x: object) -> bool:
         return isinstance(x, float | int | self.Value)
+
+    def is_series(self, x: object) -> bool:
+        return isinstance(x, self.Value) and x.order > 0
 
     def parts(self, x: Any) -> Parts:
         if isinstance(x, self.Value):
             parts: Parts = x.parts()
             return parts
+        if is_rounded(x):
+            return self.parts(self.boxed(x))
         shift = max(x.bit_length() - 100, 0) if isinstance(x, int) else 0
         return np.array([x >> shift if shift else x], dtype=float), np.array([float(shift)])

@@ -2,13 +2,16 @@
 
 import sys
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from pgfc_runtime import _kernels
 from pgfc_runtime.errors import DomainError, LimitError
 from pgfc_runtime.shared_setting import SharedSetting
 
+T = TypeVar("T")
+
 LARGEST_ORDER = 1_000_000
+_LEVELS_OUTSIDE = 5_000
 
 
 class Limits(NamedTuple):
@@ -49,6 +52,26 @@ def too_deep() -> LimitError:
         f"calls are nested more than {_limits.depth:,} deep. Check that the recursion has a base "
         "case, or raise the limit with set_limits(depth=...)"
     )
+
+
+def shallowly(work: Callable[[], T], callee: object = None) -> T:
+    """Runs code that is not compiled. Its calls may take C stack, so it gets far fewer levels.
+
+    `callee` is given where it may turn out to be compiled after all.
+    """
+    if callee and getattr(callee, "__globals__", None) is work.__globals__:
+        return work()
+    levels = max(_LEVELS_OUTSIDE, sys.getrecursionlimit() - _limits.depth)
+    taken = _kernels.limit_recursion(levels)
+    try:
+        return work()
+    except RecursionError as error:
+        raise LimitError(
+            f"calls in code that is not compiled are nested more than {levels:,} deep. "
+            "Check that the recursion has a base case."
+        ) from error.with_traceback(None)
+    finally:
+        _kernels.restore_recursion(taken)
 
 
 def _raise_recursion_limit() -> Callable[[], None]:

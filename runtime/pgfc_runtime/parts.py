@@ -39,3 +39,8 @@ def approximately(mantissa: float, exponent: float) -> str:
     if abs(digits) < 300:
         return f"{math.ldexp(mantissa, int(exponent)):.6g}"
     return f"{math.copysign(10 ** (digits % 1), mantissa):.6g}e{math.floor(digits):+d}"
+
+
+def is_rounded(x: object) -> bool:
+    """Whether x is a back end's own kind of float, which knows more digits than it shows."""
+    return type(x) is not float and isinstance(x, float) and not isinstance(x, np.floating)

@@ -5,20 +5,24 @@ import math
 import traceback
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from types import CodeType
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from pgfc_runtime import results
 from pgfc_runtime.backend import Backend
+from pgfc_runtime.cautions import Caution
 from pgfc_runtime.containers.labelled import for_model
 from pgfc_runtime.containers.parameters import find_nan, flatten, shaped_like
-from pgfc_runtime.containers.trees import object_array
+from pgfc_runtime.containers.trees import leaves, object_array
+from pgfc_runtime.emulation.branches import TESTS, collecting
 from pgfc_runtime.errors import DomainError, Location, ModelIndexError, PgfError
 from pgfc_runtime.limits import deep_recursion, too_deep
 from pgfc_runtime.sweeps import ForwardOverReverse, Reverse, Sweep
 
 Arguments = dict[str, Any]
+Later = Callable[[], Any]
 T = TypeVar("T")
 
 
@@ -45,19 +49,33 @@ class Program:
     keyword_only: int = 0
 
     def run(self, rt: Backend, task: Task, data: Sequence[Any], arguments: Arguments) -> Any:
-        work = self._forward if task.mode == "forward" else self._gradient
-        once = functools.partial(work, rt, task, data, arguments)
-        return self.guarded(rt, lambda: rt.proved(once, task.mode != "forward"), arguments)
+        for_gradient = task.mode != "forward"
+        work = self._gradient if for_gradient else self._forward
+
+        def judged() -> Any:
+            return rt.proved(functools.partial(work, task, data, arguments), for_gradient)()
+
+        if not self._has_doubtful_branches:
+            return self.guarded(rt, judged, arguments)
+        with collecting() as findings:
+            result = self.guarded(rt, judged, arguments)
+        for line, message in findings.reported().items():
+            Caution(message, self.locations[line]).issue()
+        return result
+
+    @functools.cached_property
+    def _has_doubtful_branches(self) -> bool:
+        return not _names_in(self.link.__code__).isdisjoint(TESTS)
 
     def linked(
         self, rt: Backend, sweep: Sweep | None, data: Sequence[Any]
     ) -> Callable[[Arguments], Any]:
         """A function from the arguments to the procedure's raw result. Call it within `guarded`."""
-        data = [for_model(item) for item in data]
+        data = list(map(for_model, data))
         procedure = self.link(rt, sweep, *data) if sweep else self.link(rt, *data)
 
         def call(given: Arguments) -> Any:
-            values = [for_model(value) for value in given.values()]
+            values = list(map(for_model, given.values()))
             if not self.keyword_only:
                 return procedure(*values)
             named = list(zip(given, values, strict=True))[-self.keyword_only :]
@@ -95,16 +113,25 @@ class Program:
                 location = self.locations.get(line, location)
         return location
 
-    def _forward(self, rt: Backend, task: Task, data: Sequence[Any], arguments: Arguments) -> Any:
+    # These two vouch for their results, and return what converts them once they are accepted.
+
+    def _forward(self, task: Task, data: Sequence[Any], arguments: Arguments, rt: Backend) -> Later:
         result = self.linked(rt, None, data)(_expanded(rt, task, arguments))
         if task.variable:
-            rt.finish(result)
-            return results.as_series(rt, result, task.order)
-        return (
-            result if type(result) is float and result == result else results.as_floats(rt, result)
-        )
+            rt.finish(result := results.one_number(rt, result))
+            rt.vouch(result)
+            return lambda: results.as_series(rt, result, task.order)
+        if isinstance(result, float) and result == result:
+            rt.vouch(result)
+            return lambda: rt.as_result(result, results.as_float)
+        for item in leaves(result):
+            if not np.ndim(item):
+                rt.vouch(results.one_number(rt, item))
+        return lambda: rt.as_result(result, results.as_floats)
 
-    def _gradient(self, rt: Backend, task: Task, data: Sequence[Any], arguments: Arguments) -> Any:
+    def _gradient(
+        self, task: Task, data: Sequence[Any], arguments: Arguments, rt: Backend
+    ) -> Later:
         given, layouts = dict(arguments), {}
         parameters: list[Any] = []
         for name in task.wrt:
@@ -118,13 +145,22 @@ class Program:
             result = results.one_number(
                 rt, self.linked(rt, sweep, data)(_expanded(rt, task, given))
             )
-            value, entries = _swept(rt, task, sweep, result, parameters)
+            convert = _swept(rt, task, sweep, result, parameters)
 
-        gradient, start = {}, 0
-        for name, layout in layouts.items():
-            gradient[name] = shaped_like(arguments[name], layout, entries[start:][: layout.size])
-            start += layout.size
-        return (value, gradient) if task.with_value else gradient
+        def shaped() -> Any:
+            (value, entries), gradient, start = convert(), {}, 0
+            for name, layout in layouts.items():
+                own = entries[start:][: layout.size]
+                gradient[name] = shaped_like(arguments[name], layout, own)
+                start += layout.size
+            return (value, gradient) if task.with_value else gradient
+
+        return shaped
+
+
+def _names_in(code: CodeType) -> set[str]:
+    inner = (_names_in(x) for x in code.co_consts if isinstance(x, CodeType))
+    return set(code.co_names).union(*inner)
 
 
 def _expanded(rt: Backend, task: Task, arguments: Arguments) -> Arguments:
@@ -136,21 +172,36 @@ def _expanded(rt: Backend, task: Task, arguments: Arguments) -> Arguments:
     return arguments | {task.variable: rt.variable(point, task.order)}
 
 
-def _swept(rt: Backend, task: Task, sweep: Sweep, result: Any, parameters: list[Any]) -> Any:
-    """The value, and an array with the derivative by each parameter."""
-    if isinstance(sweep, ForwardOverReverse) and task.variable:
-        sweep.run(result)
-        series = (results.as_series(rt, x, task.order) for x in sweep.gradient(parameters))
-        return results.as_series(rt, result, task.order), object_array(series, (-1,))
+def _swept(rt: Backend, task: Task, sweep: Sweep, result: Any, parameters: list[Any]) -> Later:
+    """Leads to the value, and an array with the derivative by each parameter."""
 
-    value = results.as_float(rt, result) if task.with_value else None
-    if result in (-math.inf, math.inf):
-        return value, np.full(len(parameters), math.nan)
+    def value() -> float | None:
+        return results.as_float(rt, result) if task.with_value else None
+
+    if not task.variable and result in (-math.inf, math.inf):
+        rt.vouch(result)
+        return lambda: (value(), np.full(len(parameters), math.nan))
     sweep.run(result)
-    if isinstance(sweep, ForwardOverReverse):
-        parts = (rt.parts(x) for x in sweep.gradient(parameters))
-        return value, np.array([results.partial_as_float(part) for part in parts])
-    return value, np.array([adjoint_as_float(rt, x) for x in parameters])
+    rt.vouch(result)
+    if not isinstance(sweep, ForwardOverReverse):
+        for parameter in parameters:
+            if isinstance(parameter, rt.Value):
+                rt.vouch_adjoint(parameter)
+        return lambda: (value(), np.array([adjoint_as_float(rt, x) for x in parameters]))
+
+    partials = [results.one_number(rt, x) for x in sweep.gradient(parameters)]
+    for partial, parameter in zip(partials, parameters, strict=True):
+        if isinstance(parameter, rt.Value):
+            rt.vouch_partial(partial, parameter)
+    if not task.variable:
+        return lambda: (
+            value(),
+            np.array([results.partial_as_float(rt.parts(x)) for x in partials]),
+        )
+    return lambda: (
+        results.as_series(rt, result, task.order),
+        object_array((results.as_series(rt, x, task.order) for x in partials), (-1,)),
+    )
 
 
 def adjoint_as_float(rt: Backend, parameter: Any) -> float:

@@ -1,36 +1,25 @@
 """From a back end's values to what users get: floats and Series, never silently out of range."""
 
-import contextlib
 import math
 import warnings
-from collections.abc import Iterator
-from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
 
 from pgfc_runtime.backend import Backend
 from pgfc_runtime.containers.trees import mapped
+from pgfc_runtime.emulation.kinks import Kink
 from pgfc_runtime.emulation.scalars import unwrapped
 from pgfc_runtime.errors import DomainError, RangeError, RangeWarning
-from pgfc_runtime.parts import Parts, approximately, to_floats
+from pgfc_runtime.parts import Parts, approximately, is_rounded, to_floats
+from pgfc_runtime.searching import is_searching
 from pgfc_runtime.series import Series
-
-_warns_of_underflow = ContextVar("warns_of_underflow", default=True)
-
-
-@contextlib.contextmanager
-def quiet_underflow() -> Iterator[None]:
-    """For a search, to which a gradient that is too small for a float is as good as zero."""
-    token = _warns_of_underflow.set(False)
-    try:
-        yield
-    finally:
-        _warns_of_underflow.reset(token)
 
 
 def one_number(rt: Backend, result: Any) -> Any:
     result = unwrapped(result)
+    if type(result) is Kink:
+        result.fail()
     if not rt.is_number(result):
         raise DomainError(f"the model must return one number here, but it returned {result!r}")
     if isinstance(result, float) and math.isnan(result):
@@ -39,10 +28,11 @@ def one_number(rt: Backend, result: Any) -> Any:
 
 
 def as_float(rt: Backend, result: Any) -> float:
-    result = one_number(rt, result)
-    if isinstance(result, float):
-        return float(result)
-    if isinstance(result, rt.Value) and (constant := rt.constant_of(result)) is not None:
+    if not is_rounded(result):
+        result = one_number(rt, result)
+        if isinstance(result, float) and not is_rounded(result):
+            return float(result)
+    if not isinstance(result, int) and (constant := rt.constant_of(result)) is not None:
         return constant
     mantissas, exponents = rt.parts(result)
     floats, lost = to_floats(mantissas, exponents)
@@ -78,6 +68,6 @@ def partial_as_float(parts: Parts) -> float:
         )
         if math.isinf(floats[0]):
             raise RangeError(message)
-        if _warns_of_underflow.get():
+        if not is_searching():
             warnings.warn(message, RangeWarning, stacklevel=2)
     return floats.item(0)

@@ -15,7 +15,10 @@ import numpy as np
 from pgfc_runtime.backend import Backend
 from pgfc_runtime.containers.trees import holds_objects, leaves
 from pgfc_runtime.emulation import arrays
+from pgfc_runtime.emulation.kinks import Kink
+from pgfc_runtime.emulation.library import library_function
 from pgfc_runtime.emulation.scalars import unwrapped
+from pgfc_runtime.emulation.traced import Tape
 from pgfc_runtime.errors import CompileError, DomainError
 
 Block = Callable[[], None]
@@ -42,6 +45,9 @@ class Sweep:
 
     def run(self, result: Any) -> None:
         raise NotImplementedError
+
+    def library(self, name: str) -> Callable[..., Any]:
+        return library_function(Tape(self.rt, self), name)
 
     def pull_total(self, x: Any, z: Any, axis: int | None) -> None:
         spread = (
@@ -124,8 +130,10 @@ class ForwardOverReverse(Sweep):
             return arrays.for_each(self._pull, x, z, partial)
         z_bar = self._adjoint(z)
         x, partial = unwrapped(x), unwrapped(partial)
-        is_always_zero = isinstance(partial, float | int) and partial == 0
+        is_always_zero = type(partial) in (float, int) and partial == 0
         if z_bar is not None and self.rt.is_active(x) and not is_always_zero:
+            if type(partial) is Kink:
+                partial.fail()
             self._accumulate(x, self.rt.mul(z_bar, partial))
 
     def pull_over(self, x: Any, z: Any, divisor: Any) -> None:
@@ -133,7 +141,7 @@ class ForwardOverReverse(Sweep):
             return arrays.for_each(self.pull_over, x, z, divisor)
         z_bar = self._adjoint(z)
         if z_bar is not None and self.rt.is_active(x):
-            if divisor == 0:
+            if divisor == 0 and not self.rt.is_series(divisor):
                 raise DomainError(
                     "the gradient passes through an infinite derivative, as log has at 0"
                 )
@@ -142,7 +150,7 @@ class ForwardOverReverse(Sweep):
     def pull_nested(self, z: Any, inner: list[Block], g: Any, u: Any, x: Any, q: Any) -> None:
         """The rule for z = g^(q)(x): sweep g's own scope, then lift each partial as g was."""
         rt = self.rt
-        if u is x or z is g:
+        if z is g:
             for block in reversed(inner):
                 block()
             return

@@ -57,6 +57,7 @@ def executor(request):
         yield pool
 
 
+@pytest.mark.thorough
 def test_every_kind_of_task(executor, data, fit):
     for method in (fit.bootstrap, fit.goodness_of_fit):
         pd.testing.assert_frame_equal(
@@ -89,6 +90,7 @@ def wait_for_its_replacement(client, victim):
     pytest.fail("the worker was not replaced")
 
 
+@pytest.mark.thorough
 def test_a_worker_is_killed_during_a_bootstrap(client, fit):
     seen = {}
 

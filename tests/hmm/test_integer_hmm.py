@@ -26,8 +26,7 @@ SIMPLE = IntegerHMM(Poisson(3.0), Bernoulli(0.5), rho=0.4)
 @pytest.mark.parametrize("name", CASES)
 def test_loglik(name):
     case = CASES[name]
-    tolerance = 1e-9 if name.startswith("huge") else 1e-11
-    close(ready_made(case).loglik(case["y"]), case["loglik"], tolerance)
+    close(ready_made(case).loglik(case["y"]), case["loglik"], 1e-11)
 
 
 @pytest.mark.parametrize("name", WITH_MOMENTS)

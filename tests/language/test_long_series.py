@@ -63,6 +63,7 @@ def test_a_bound_likelihood(name):
         check(case, likelihood(**free), gradient)
 
 
+@pytest.mark.thorough
 def test_integer_hmm(case):
     model = ready_made(case)
     value, gradient = model.bind(case["y"]).value_and_grad(**model.params)

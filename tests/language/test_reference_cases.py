@@ -13,8 +13,7 @@ SMALL = [name for name, case in CASES.items() if case["total_count"] < 260 and l
 
 
 def check_case(case, value, gradient):
-    # With rho = 1e-5, 1 - rho is rounded before pgfc sees it.
-    close(value, case["loglik"], 1e-9 if case["name"] == "huge-population-rarely-seen" else 1e-11)
+    close(value, case["loglik"], 1e-11)
     for name in PARAMETERS:
         if "gradient" in case:
             close(gradient[name], case["gradient"][name], 1e-8)
@@ -29,18 +28,7 @@ def test_native_reverse(name, instruction_set):
     check_case(CASES[name], hmm(*arguments(CASES[name])), gradient)
 
 
-ROUNDS_PLAIN_RHO = pytest.mark.xfail(
-    strict=True, raises=AssertionError, reason="1 - rho keeps its residual only if differentiated"
-)
-
-
-@pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(name, marks=[ROUNDS_PLAIN_RHO] * (name == "huge-population-rarely-seen"))
-        for name in CASES
-    ],
-)
+@pytest.mark.parametrize("name", CASES)
 def test_value_alone_equals_value_with_gradient(name, instruction_set):
     value, _ = hmm.value_and_grad(*PARAMETERS)(*arguments(CASES[name]))
     close(hmm(*arguments(CASES[name])), value, 1e-13)
@@ -52,7 +40,9 @@ def test_native_forward_over_reverse(name):
     check_case(CASES[name], *compiled(*arguments(CASES[name])))
 
 
-@pytest.mark.parametrize("mode", ["reverse", "forward-over-reverse"])
+@pytest.mark.parametrize(
+    "mode", ["reverse", pytest.param("forward-over-reverse", marks=pytest.mark.thorough)]
+)
 @pytest.mark.parametrize("name", SMALL)
 def test_lns(name, mode):
     compiled = hmm.using(backend="lns").value_and_grad(*PARAMETERS, mode=mode)

@@ -1,7 +1,7 @@
 """Each refusal names its cause, and points at the line marked `# here`."""
 
-import functools
 import importlib
+import itertools
 import math
 import sys
 
@@ -24,7 +24,7 @@ OUTSIDE_THE_LANGUAGE = {
     "asynchronous code": "async def f():  # here\n    pass",
     "`:=` is not supported": "return (y := x)  # here",
     "complex numbers": "return 2j * x  # here",
-    "cannot have a decorator": "@functools.cache  # here\ndef f():\n    pass",
+    "cannot have a decorator": "@itertools.cache  # here\ndef f():\n    pass",
     "`else` after a loop": "for i in range(2):\n    pass\nelse:  # here\n    pass",
     "set comprehension": "return len({i for i in range(2)})  # here",
     "cannot assign to an attribute": "x.real = 2  # here",
@@ -49,9 +49,9 @@ OUTSIDE_THE_LANGUAGE = {
     "the operator % cannot take": "return x % 2  # here",
     "a power is written **": "return x ^ 2  # here",
     "the method round cannot take": "return x.round()  # here",
-    "reduce cannot take": "return functools.reduce(lambda a, b: a * x, [1, 2])  # here",
-    "cumsum cannot take": "return np.cumsum([1.0, x])[1]  # here",
-    "gamma cannot take": "for y in (1.0, x):\n    z = math.gamma(y)  # here\nreturn z",
+    "accumulate cannot take": "return list(itertools.accumulate([x, x]))[1]  # here",
+    "cumsum with arguments other than": "return np.cumsum([1.0, x], dtype=float)[1]  # here",
+    "erfc cannot take": "for y in (1.0, x):\n    z = math.erfc(y)  # here\nreturn z",
     "conversion to int64 cannot take": "return np.array([x], dtype=np.int64)[0]  # here",
     "order of a derivative cannot take": "return diff(exp, 1.0, x)  # here",
 }
@@ -63,7 +63,7 @@ BREAKS_ASSUMPTION_ONE = [
     "for c in (2.0, x):\n    y = diff(lambda v: c * v, 1.0, 1)  # here\nreturn y",
     "for c in (2.0, x):\n    y = diff(lambda v: c, 1.0, 1)  # here\nreturn y",
 ]
-NAMES = {"functools": functools, "special": special, "items": []}
+NAMES = {"itertools": itertools, "special": special, "items": []}
 
 
 def model_with(body):

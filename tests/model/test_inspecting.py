@@ -1,6 +1,8 @@
 """Reading, debugging, exporting and passing about generated code."""
 
 import ast
+import collections
+import dataclasses
 import os
 import pickle
 import runpy
@@ -126,6 +128,21 @@ def test_export_keeps_globals_defaults_and_lines(tmp_path):
         saved(0.0, k=2)
 
 
+def test_export_of_records(tmp_path):
+    Rates = collections.namedtuple("Rates", "birth death", defaults=[0.25])
+
+    @dataclasses.dataclass
+    class Growth:
+        rates: Rates
+        time: float = 2.0
+
+        def factor(self):
+            return exp((self.rates.birth - self.rates.death) * self.time)
+
+    pgf_model(lambda b: Growth(Rates(b)).factor()).grad("b").export(tmp_path / "saved.py")
+    close(runpy.run_path(str(tmp_path / "saved.py"))["model"](0.75)["b"], 2 * np.e, 1e-15)
+
+
 def test_export_refuses_what_it_cannot_write(tmp_path):
     settings = threading.Event()
     with pytest.raises(CompileError, match="settings is a Event"):
@@ -133,13 +150,16 @@ def test_export_refuses_what_it_cannot_write(tmp_path):
     assert not (tmp_path / "saved.py").exists()
 
 
-def test_a_module_stored_in_format_1_still_runs(tmp_path):
-    stored = TESTS / "expected" / "exported_format_1.py"
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_module_still_runs(version, tmp_path):
+    stored = TESTS / "expected" / f"exported_format_{version}.py"
     theta = [np.ravel(PEAK[name]["theta"]) for name in ("immigration", "offspring")]
     value, gradient = runpy.run_path(str(stored))["hmm"](np.ravel(PEAK["y"]), *theta, PEAK["rho"])
     close([value, *gradient["rho"]], [PEAK["loglik"], *PEAK["gradient"]["rho"]], 1e-11)
 
-    (tmp_path / "later.py").write_text(stored.read_text().replace("version=1,", "version=99,"))
+    (tmp_path / "later.py").write_text(
+        stored.read_text().replace(f"version={version},", "version=99,")
+    )
     with pytest.raises(PgfError, match="format 99"):
         runpy.run_path(str(tmp_path / "later.py"))
 

@@ -38,7 +38,7 @@ def test_a_replay_meets_the_reference(name):
     likelihood.value_and_grad(**elsewhere, rho=np.full(len(rho), 0.4))
     given = {"immigration": np.array(immigration), "offspring": np.array(offspring)}
     value, gradient = likelihood.value_and_grad(**given, rho=np.array(rho))
-    close(value, case["loglik"], 1e-9 if name.startswith("huge") else 1e-11)
+    close(value, case["loglik"], 1e-11)
     for key in PARAMETERS:
         expected = (
             case["gradient_sums"][key] if "gradient_sums" in case else np.sum(case["gradient"][key])

@@ -147,6 +147,7 @@ def runaway(x, *, rest=(1,)):
     return f(x, 0)
 
 
+@pytest.mark.thorough
 def test_runaway_recursion(limits):
     usual = sys.getrecursionlimit()
     for compiled, depth in ((runaway, "1,000,000"), (runaway.grad("x"), "100,000")):

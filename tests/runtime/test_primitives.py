@@ -20,14 +20,16 @@ FUNCTIONS = {name: entry for name, entry in table.FUNCTIONS.items() if entry.der
 SPELLINGS = [
     (name, spelling)
     for name, entry in (FUNCTIONS | table.FORMULAS).items()
+    if name in oracle.FUNCTIONS
+    or name in FUNCTIONS  # test_special.py has those of several operands
     for spelling in entry.spellings.split() + [f"pgfc.{name}"] * (name in pgfc.__all__)
 ]
 
 
-@pytest.fixture(params=["native", "lns"])
+@pytest.fixture(params=["native", "arb", "lns"])
 def compiled(request):
     def make(text, name):
-        function = pydoc.locate(name) if "." in name else table.on_floats(name)
+        function = pydoc.locate(name if "." in name else FUNCTIONS[name].spellings.split()[-1])
         return pgf_model(text, {"f": function}).using(backend=request.param)
 
     return make
@@ -56,9 +58,8 @@ def test_arrays_and_lists_of_data_and_of_parameters(compiled, name, spelling, co
 
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_a_replay_at_another_point(name):
-    likelihood = pgf_model(
-        "def model(x):\n    return diff(f, x, 3)", {"f": table.on_floats(name)}
-    ).bind({})
+    function = pydoc.locate(FUNCTIONS[name].spellings.split()[-1])
+    likelihood = pgf_model("def model(x):\n    return diff(f, x, 3)", {"f": function}).bind({})
     for x in (0.3, 0.8):
         value, gradient = likelihood.value_and_grad(x=x)
         expected = [mp.diff(oracle.FUNCTIONS[name], x, n) for n in (3, 4)]
@@ -70,7 +71,8 @@ def test_a_replay_at_another_point(name):
 def test_the_value_at_infinity(compiled, name, side):
     model = compiled("def model(x):\n    return f(x)", name)
     near, far = (oracle.FUNCTIONS[name](side * mp.mpf(x) - 0.5) for x in (1e12, 1e14))
-    if mp.im(far) == 0 and abs(far - near) < 1e-10:
+    has_poles_all_the_way = (name, side) == ("gamma", -1)
+    if mp.im(far) == 0 and abs(far - near) < 1e-10 and not has_poles_all_the_way:
         oracle.close(model(side * math.inf), far, 1e-13)
     elif mp.im(far) == 0 and abs(far) > abs(near) > 10:
         assert model(side * math.inf) == math.copysign(math.inf, mp.sign(far))

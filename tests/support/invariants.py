@@ -10,7 +10,7 @@ from pgfc_transpiler.effects import has_effect
 from pgfc_transpiler.ir import Adjoint, Assign, Call, Const, Def, Exit, Loop, Nested, Op, Var
 from pgfc_transpiler.passes.analysis.flows import FLOWS
 
-ARITHMETIC = {*OPERATORS, *FUNCTIONS, "total", "matmul"}
+ARITHMETIC = {*OPERATORS, *FUNCTIONS, "special", "total", "matmul"}
 
 
 def verify(module, after):
@@ -21,13 +21,13 @@ def verify(module, after):
         assert module.entry in everything, "the model is gone"
         _check_scopes(module, everything)
         _check_exits(module.link.body, in_loop=False)
-        gone = Nested if after in ("differentiate", "fold") else Adjoint
+        gone = Nested if after in ("differentiate", "fold", "shield") else Adjoint
         assert not any(isinstance(s, gone) for s in everything), f"{gone.__name__} is out of place"
         adjoint = {s for a in everything if isinstance(a, Adjoint) for s in ir.statements(a.body)}
         for statement in everything:
             for expression in ir.subexpressions(*statement.args):
                 _check_printable(expression)
-            if after != "fold" and statement not in adjoint:
+            if after not in ("fold", "shield") and statement not in adjoint:
                 _check_normal_form(statement)
     except AssertionError as error:
         raise AssertionError(f"after {after}: {error}") from None
@@ -65,8 +65,8 @@ def _check_printable(expression):
 
 
 def _unguarded(expression):
-    is_guard = isinstance(expression, Op) and expression.name in ("plain", "writable")
-    return expression.args[0] if is_guard else expression
+    is_guard = isinstance(expression, Op) and expression.name in ("plain", "writable", "lent")
+    return _unguarded(expression.args[0]) if is_guard else expression
 
 
 def _check_normal_form(statement):

@@ -28,7 +28,7 @@ def _elementwise(function):
     return np.frompyfunc(lambda x: function(mp.mpf(x)), 1, 1)
 
 
-_AS_IN_MPMATH = "exp expm1 log log1p sqrt sin cos tan atan sinh cosh tanh erf digamma"
+_AS_IN_MPMATH = "exp expm1 log log1p sqrt sin cos tan atan sinh cosh tanh erf digamma gamma"
 FUNCTIONS = {
     **{name: getattr(mp, name) for name in _AS_IN_MPMATH.split()},
     "arctan": mp.atan,
@@ -39,6 +39,10 @@ FUNCTIONS = {
     "logit": lambda x: mp.log(x / (1 - x)),
     "gammaln": mp.loggamma,
     "lgamma": mp.loggamma,
+    "loggamma": mp.loggamma,
+    "lambertw": mp.lambertw,
+    "exprel": lambda x: mp.expm1(x) / x if x else mp.mpf(1),
+    "exprel_slope": lambda x: mp.hyp1f1(2, 3, x) / 2,
 }
 NAMESPACE = FUNCTIONS | {"diff": diff, "math": math, "factorial": math.factorial}
 _STAND_INS = {
@@ -117,6 +121,12 @@ def close(got, expected, tolerance):
     assert got.shape == expected.shape
     error = np.abs(got - expected) / (1 + np.abs(expected))
     assert np.all(error <= tolerance), f"{got} is not {expected}: off by {np.max(error):.1e}"
+
+
+def relatively_close(got, expected, tolerance=1e-9):
+    got, expected = np.asarray(got, dtype=float), np.asarray(expected, dtype=float)
+    assert got.shape == expected.shape
+    np.testing.assert_allclose(got, expected, rtol=tolerance, atol=0, equal_nan=False)
 
 
 def check(model, arguments, wrt, *, function=None, variable="x", tolerance=1e-11):

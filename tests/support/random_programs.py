@@ -1,17 +1,25 @@
 """Seeded random programs in the model language, checked against mpmath.
 
-`python tests/support/random_programs.py START STOP` checks a range of seeds.
+`python tests/support/random_programs.py START STOP` checks a range of seeds. The even ones make
+programs of many constructs, here, and the odd ones formulas that cancel, in `random_quotients.py`.
 """
 
+import copy
 import gc
 import random
+import re
 import sys
 import textwrap
+import warnings
 from collections import Counter
 from dataclasses import dataclass, field
 
+import numpy as np
+
 import oracle
-from pgfc import CompileError, pgf_model
+import random_quotients
+from pgfc import AccuracyWarning, CompileError, pgf_model
+from routes import counted
 
 # Each is defined for every real argument, and keeps numbers moderate.
 UNARY = [
@@ -26,6 +34,22 @@ BINARY = [
 ]  # fmt: skip
 # These have closed forms of a variable itself, which the compositions look for.
 OF_VARIABLE = ["exp({c} * ({v} - 1))", "(1 - {c} + {c} * {v})", "({c} / (40 - {v}))", "{v} ** 2"]
+PREDICATES = [
+    "{} > {c}", "{} > {c}", "-{c} < {} < {c}", "{c} < {} <= {} + 1e-3", "abs({} - {}) < {c}",
+    "abs({0} - {0}) < 1e-9", "max({}, {}) > {c} and not {} > {c}", "np.argmax([{}, {c}, {}]) == 1",
+    "np.argmin([(a * {}) ** 4000, (a * {c}) ** 5000]) == 0", "isfinite(exp(2000 * tanh({})))",
+    "0 < {0} - {0} < 1 / ({0} - {0})", "any(t > {c} for t in [{}, {}])",
+]  # fmt: skip
+# On the list or array {0}, of three numbers or more, through its other name {1}.
+LIST_CHANGES = [
+    "{1}.sort()", "{1}.reverse()", "{1}.sort(reverse=True)", "{1}[0] = {2}", "{1}[-1] *= tanh({2})",
+    "{1}.append({2})", "{1}.insert(1, {2})", "{1} += [{2}]", "{1}[:2] = [{0}[1], {2}]",
+    "{1}.append({0}.pop(0))", "{1} = {1} + [{2}]", "{1} = list({0})", "{1}.extend(w)",
+]  # fmt: skip
+ARRAY_CHANGES = [
+    "{1}[0] = {2}", "{1} *= tanh({2})", "{1}[1:] += {2}", "{1} = {0}[::-1]", "{1} = {1} * 0.5",
+    "{1}[0], {0}[1] = {0}[1], {2}", "{1} = {0}.copy()", "{1}[:] = np.cumsum({0}) / 3",
+]  # fmt: skip
 
 
 @dataclass
@@ -72,7 +96,8 @@ class Generator:
     def test(self, scope):
         if scope.counters and self.random.random() < 0.5:
             return f"{self.random.choice(scope.counters)} == {self.random.randrange(2)}"
-        return f"{self.leaf(scope)} > {self.constant()}1234567"
+        form, leaves = self.random.choice(PREDICATES), [self.leaf(scope) for _ in range(3)]
+        return form.format(*leaves, c=f"{self.constant()}1234567")
 
     def inner(self, scope, variable, depth):
         outer = scope.outer + scope.varying
@@ -120,7 +145,7 @@ class Generator:
         choose, value = self.random.choice, lambda: self.expression(scope, 2)
         indent = lambda lines: ["    " + line for line in lines]
         target = choose(scope.varying[1:])
-        kinds = ["set", "update", "swap", "new", "steady", "list", "exit"]
+        kinds = ["set", "update", "swap", "new", "steady", "list", "exit", "alias", "alias"]
         kind = choose(kinds + ["for", "while", "if", "def", "def"] * (nesting == 0))
         if kind == "set":
             return [f"{target} = {value()}"]
@@ -138,6 +163,8 @@ class Generator:
             items = self.name("items")
             lines = [f"{items} = [{value()}, {target}]", f"{items}.append({self.leaf(scope)})"]
             return [*lines, f"{target} = {items}[-1] * sin(sum({items}[:2]))"]
+        if kind == "alias":
+            return self.changes(scope, target)
         if kind == "exit":
             word = choose(["break", "continue"]) if nesting == 2 else f"return {value()}"
             return [f"if {self.test(scope)}:", f"    {word}"]
@@ -152,6 +179,22 @@ class Generator:
         if kind == "for":
             return [f"for {i} in range(2):", *body]
         return [f"{i} = 0", f"while {i} + 1 < 3:", f"    {i} += 1", *body]
+
+    def changes(self, scope, target):
+        choose, (first, second, early) = self.random.choice, map(self.name, ("own", "other", "z"))
+        entries = f"{self.leaf(scope)}, {self.expression(scope, 1)}, a"
+        made, changes = choose(
+            [
+                (f"[{entries}]", LIST_CHANGES),
+                (f"list(w) + [{self.leaf(scope)}]", LIST_CHANGES),
+                (f"np.array([{entries}])", ARRAY_CHANGES),
+            ]
+        )
+        lines = [f"{first} = {made}", f"{second} = {first}", f"{early} = {first}[0]"]
+        for _ in range(self.random.randrange(1, 4)):
+            lines.append(choose(changes).format(first, second, self.expression(scope, 1)))
+        read = f"{early} * {first}[0] + {first}[-1] - {second}[1] / len({first})"
+        return [*lines, f"{target} = tanh({read})"]
 
     def function(self, scope):
         name, v, own = self.name("f"), self.name("v"), self.name("z")
@@ -180,19 +223,30 @@ class Generator:
 
 def check(seed, backend="native"):
     """Raises on any disagreement. Returns what became of the program."""
+    with counted() as routes, warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)  # many loops end on a test of a series
+        outcome = random_quotients.check(seed) if seed % 2 else _check(seed, backend)
+    return outcome + ", on the slow path" * (routes["balls"] > 0 and "agreed" in outcome)
+
+
+def _check(seed, backend):
     generator = Generator(seed)
     text = generator.program()
     draw = lambda: generator.random.uniform(0.2, 0.9)
     arguments = {"x": draw(), "a": draw(), "w": [draw(), draw()]}
-    namespace = dict(oracle.NAMESPACE)
+    before = copy.deepcopy(arguments)
+    namespace = oracle.NAMESPACE | {"np": np, "isfinite": oracle.mp.isfinite}
     exec(text, namespace)
-    model = pgf_model(text).using(backend=backend)
+    model = pgf_model(text, {"isfinite": np.isfinite}).using(backend=backend)
     try:
         oracle.check(model, arguments, ["a", "w"], function=namespace["model"], tolerance=1e-9)
+        assert arguments == before
     except Exception as error:
-        is_refusal = isinstance(error, CompileError) and "Assumption 1" in str(error)
-        if is_refusal and generator.breaks_assumption:
+        cause = error.cause if isinstance(error, CompileError) else ""
+        if "Assumption 1" in cause and generator.breaks_assumption:
             return "refused for Assumption 1"
+        if "with np." in cause and re.search(r"= other\d+ \* 0.5", text):
+            return "refused for changing an array that arithmetic made"
         error.add_note(f"seed {seed}:\n{text}")
         raise
     return f"agreed, diff nested {generator.deepest} deep"

@@ -18,7 +18,6 @@ def checked(body):
     [
         ("return math.floor(a)", "floor cannot take"),
         ("return x % 2", "the operator % cannot take"),
-        ("n.append(1)", "not an argument or a global"),
         ("return diff(lambda v: v * x, 1.0, 1)", "captures `x`"),
     ],
 )

@@ -3,13 +3,13 @@
 from pgfc_transpiler.ir import Call, Expr, Op, subexpressions
 
 # These change their first argument.
-MUTATIONS = frozenset({"append", "insert", "extend", "store", "pop"})
+MUTATIONS = frozenset({"append", "insert", "extend", "store", "pop", "rearrange"})
 # These have no derivative, so they must not be given a value that has one.
 PLAIN_ONLY = frozenset({"foreign", "method", "range", "factorial", "comb", "as_in_scipy"})
 # Each run of these makes an object that can be changed or used up.
 ALLOCATIONS = frozenset({"list", "gather", "slice", "copy", "fill", "blank", "array", "asarray"})
 _ITERATORS = frozenset({"enumerate", "zip", "copy", "move", "slices"})
-_EFFECTS = MUTATIONS | {"foreign", "method", "effect", "update", "watch"}
+_EFFECTS = MUTATIONS | {"foreign", "method", "effect", "update", "watch", "library"}
 
 
 def has_effect(expression: Expr) -> bool:

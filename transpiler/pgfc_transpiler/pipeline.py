@@ -7,12 +7,15 @@ from pgfc_transpiler.back.fold import fold
 from pgfc_transpiler.front.linking import Linkage
 from pgfc_transpiler.ir import Module
 from pgfc_transpiler.passes.analysis.inference import Analysis
+from pgfc_transpiler.passes.cautions import mark_cautions
 from pgfc_transpiler.passes.check import check
 from pgfc_transpiler.passes.containers import make_writable, mark_shared_updates
 from pgfc_transpiler.passes.dead_code import remove_dead_code
 from pgfc_transpiler.passes.differentiate import differentiate
 from pgfc_transpiler.passes.inline import inline
+from pgfc_transpiler.passes.ownership import protect_outside
 from pgfc_transpiler.passes.reexpand import drop_needless_reexpansions, reexpand
+from pgfc_transpiler.passes.shield import shield
 from pgfc_transpiler.passes.simplify import simplify
 
 # Each round inlines one more level of helpers.
@@ -59,6 +62,10 @@ def run_passes(
     yield "make_writable"
     check(module, analysis)
     yield "check"
+    protect_outside(module, analysis)
+    yield "protect_outside"
+    mark_cautions(root, analysis)
+    yield "mark_cautions"
     if reexpand(root, analysis):
         drop_needless_reexpansions(root, analysed())
         analysis = analysed()
@@ -67,3 +74,5 @@ def run_passes(
     yield "differentiate"
     fold(root)
     yield "fold"
+    shield(module, analysis)
+    yield "shield"

@@ -12,11 +12,15 @@ struct Adjoint {
     // one too, and multiplying those first keeps exp(2t) and exp(-t) from cancelling.
     struct Deferred {
         std::shared_ptr<const Buffer> covector;
+        double top;
         Taylor factor;
         std::unique_ptr<Deferred> next;
     };
 
     Buffer covector;  // empty until the reverse sweep reaches it
+    // The exponent of the largest term in its first entry, which sets that entry's rounding error.
+    // The other entries have one sign, unless an alarm has been raised.
+    double top = kZeroExponent;
     std::unique_ptr<Deferred> deferred;
 
     bool is_reached() const { return covector.size > 0 || deferred; }

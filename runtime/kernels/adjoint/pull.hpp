@@ -9,7 +9,7 @@ void seed(Value& result);
 // x_bar += z_bar * partial
 void pull(Value& x, const Value& z, const Value& partial);
 // x_bar += z_bar / divisor
-void pull_over(Value& x, const Value& z, const Taylor& divisor);
+void pull_over(Value& x, const Value& z, const Value& divisor);
 
 // The transposes of the steps in series/nesting.hpp.
 void pull_variable(Value& x, const Value& u);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "adjoint/adjoint.hpp"
+#include "series/doubt.hpp"
 #include "series/remainder.hpp"
 
 namespace pgfc {
@@ -10,6 +11,7 @@ struct Value {
     Taylor series;
     double residual = 0;  // what rounding took from the constant term; see series/residual.hpp
     bool active = false;  // depends on a parameter that is differentiated or recorded
+    Doubt doubt;
     Adjoint adjoint;
     std::unique_ptr<Remainder> remainder;  // only where orders are cut
 
@@ -22,10 +24,10 @@ struct Value {
     Value(std::in_place_t, Compute compute) : series(compute()) {}
 };
 
-inline Value parameter(double number) {
-    if (std::isnan(number)) fail(Cause::domain, "a parameter is NaN");
-    Value value(wide(number));
-    value.active = true;
+// A number that has been rounded once, such as a large integer.
+inline Value rounded_number(Wide number) {
+    Value value(stirred(number));
+    value.doubt.head = kEpsilon;
     return value;
 }
 
@@ -33,6 +35,7 @@ inline Value parameter(double number) {
 inline Value constant_copy(const Value& x) {
     Value copy(copy_of(x.series));
     copy.residual = x.residual;
+    copy.doubt = x.doubt;
     if (const Remainder* r = x.remainder.get()) {
         copy.remainder.reset(new Remainder{r->tail, copy_of(r->error), r->derivatives,
                                            r->past_order, r->is_released});

@@ -24,6 +24,14 @@ public:
     // Accepts any result, and leaves it to the caller to judge the bounds.
     static Cutter lenient(double nats);
 
+    // Makes the cuts of the last run again, and takes its proof for granted.
+    Cutter for_trial() const {
+        Cutter copy = *this;
+        copy.is_lenient_ = true;
+        if (mode_ == Mode::scouting) copy.mode_ = Mode::full;
+        return copy;
+    }
+
     // In between, this is the thread's cutter. Runs of different cutters may nest.
     void begin_run();
     void end_run();

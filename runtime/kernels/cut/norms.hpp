@@ -8,8 +8,6 @@
 
 namespace pgfc {
 
-inline Wide size_of(Wide x) { return {std::fabs(x.m), x.e}; }
-
 // The sum of |x[j]| radius^j from j = 1.
 Wide tail_norm(Span x, Wide radius);
 

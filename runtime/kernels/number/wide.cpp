@@ -5,20 +5,19 @@
 namespace pgfc {
 namespace {
 
-constexpr long double kLn2 = 0.693147180559945309417232121458176568L;
 constexpr double kPi = 3.14159265358979323846;
 
 long double log2_of_magnitude(Wide x) {
     return x.e + std::log2(static_cast<long double>(std::fabs(x.m)));
 }
 
+}  // namespace
+
 Wide exp2(long double x) {
     if (!(std::fabs(x) < kLargestExponent)) fail_beyond_range();
     const long double whole = std::floor(x);
     return normalised(static_cast<double>(std::exp2(x - whole)), static_cast<double>(whole));
 }
-
-}  // namespace
 
 void fail_beyond_range() {
     fail(Cause::range,

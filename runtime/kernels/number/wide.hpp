@@ -21,6 +21,7 @@ struct Wide {
 };
 
 constexpr Wide kOne{1, 0};
+constexpr long double kLn2 = 0.693147180559945309417232121458176568L;
 constexpr std::uint64_t kExponentBits = 0x7ffULL << 52;
 constexpr std::uint64_t kBitsOfOne = 0x3ffULL << 52;
 
@@ -52,6 +53,7 @@ inline Wide wide(double x) {
 }
 
 inline bool is_zero(Wide x) { return x.m == 0; }
+inline Wide size_of(Wide x) { return {std::fabs(x.m), x.e}; }
 inline bool is_infinite(Wide x) { return x.e == kInfiniteExponent; }
 
 // Whether to_double keeps every digit.
@@ -85,6 +87,7 @@ inline bool is_huge(Wide x) { return x.e > 1000; }
 
 // Elementary functions over the whole range. The caller of pow checks its domain.
 Wide exp(Wide x);
+Wide exp2(long double x);
 Wide expm1(Wide x);
 Wide log(Wide x);
 Wide log1p(Wide x);
@@ -93,7 +96,8 @@ Wide gammaln(Wide x);
 Wide digamma(Wide x);
 
 inline bool is_whole(Wide x) {
-    return is_zero(x) || x.e >= 52 || (x.e >= 0 && to_double(x) == std::floor(to_double(x)));
+    if (x.e < 0 || x.e >= 52) return is_zero(x) || x.e >= 52;
+    return bit_cast<std::uint64_t>(x.m) << (12 + static_cast<int>(x.e)) == 0;
 }
 
 [[noreturn]] void fail_beyond_range();

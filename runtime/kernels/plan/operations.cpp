@@ -3,6 +3,8 @@
 #include <limits>
 
 #include "adjoint/pull.hpp"
+#include "audit/audit.hpp"
+#include "audit/tails.hpp"
 #include "cut/nesting.hpp"
 #include "series/arithmetic.hpp"
 #include "series/functions.hpp"
@@ -37,7 +39,8 @@ Taylor evaluate_infinite(Op op, const Taylor& a, const Taylor& b, const Taylor& 
     return Taylor(wide(z));
 }
 
-Taylor evaluate_series(Op op, const Value& first, const Value& second, const Value& third, int q) {
+template <Op op>
+Taylor evaluate_series(const Value& first, const Value& second, const Value& third, int q) {
     const Taylor &a = first.series, &b = second.series, &c = third.series;
     if (is_infinite(a.constant()) || is_infinite(b.constant())) {
         return evaluate_infinite(op, a, b, c, q);
@@ -51,7 +54,7 @@ Taylor evaluate_series(Op op, const Value& first, const Value& second, const Val
         case Op::mul: return mul(a, b);
         case Op::div: return div(a, b);
         case Op::power: return power(a, b, exponent);
-        case Op::power_slope: return power_slope(a, b, exponent);
+        case Op::power_slope: return affine_power_slope(a, b);
         case Op::variable: return cut_variable(first, q);
         case Op::widened: return widened_variable(first, q);
         case Op::derivative: return derivative(a, b, q);
@@ -60,22 +63,86 @@ Taylor evaluate_series(Op op, const Value& first, const Value& second, const Val
     }
 }
 
-double residual_of(Op op, const Value& a, const Value& b, int q, Taylor& z) {
-    if (!is_moderate(a.series.constant()) || !is_moderate(b.series.constant())) return 0;
-    const Rounded x{to_double(a.series.constant()), a.residual};
-    const Rounded y{to_double(b.series.constant()), b.residual};
+void take_constant(const Value& x, Value& z) {
+    z.series.coefficients.set(0, x.series.constant());
+    z.residual = x.residual;
+    z.doubt.head = x.doubt.head;
+}
+
+void estimate_derivative(const Value& g, int q, Value& d) {
+    const double level = g.doubt.level + q * g.doubt.growth + 2 * kEpsilon;
+    set_tail(d, d.series.size() > 1 ? g.doubt.tail : kNoSign, level, g.doubt.growth);
+    if (q == 0) return take_constant(g, d);
+    d.doubt.head = is_zero(d.series.constant()) ? 0 : level;
+    d.doubt.is_shared = true;
+    stir(d.series.coefficients.first(1));
+    if (audit) audit->witness(d.series.constant());
+}
+
+// For a whole power of an affine series.
+void estimate_power_slope(const Value& x, const Value& r, Value& z) {
+    const double n = to_double(r.series.constant());
+    const double level = (n - 1) * bare_error(x) + 8 * kEpsilon;
+    z.doubt.head = is_zero(z.series.constant()) ? 0 : level;
+    stir(z.series.coefficients.first(1));
+    if (z.series.size() == 1) return;
+    const bool is_positive = !((x.doubt.tail | sign_of(x.series.constant())) & kNegative);
+    set_tail(z, is_positive ? kPositive : signs_of(z.series.coefficients.from(1)), level,
+             x.doubt.level + x.doubt.growth + bare_error(x) + 2 * kEpsilon);
+}
+
+// Gives z its residual and its doubt.
+template <Op op>
+void estimate(const Value& a, const Value& b, const Value& c, int q, Value& z) {
+    if (is_infinite(a.series.constant()) || is_infinite(b.series.constant())) return;
+    const bool has_tail = z.series.size() > 1;
+    z.doubt.is_shared = a.doubt.is_shared || b.doubt.is_shared;
     switch (op) {
-        case Op::function: return functions[q].residual ? functions[q].residual(z, x) : 0;
-        case Op::neg: return -x.residual;
-        case Op::add: return residual_of_sum(z, x, y);
-        case Op::sub: return residual_of_sum(z, x, -y);
-        case Op::mul: return residual_of_product(x, y);
-        case Op::div: return residual_of_quotient(x, y);
-        case Op::power: return residual_of_power(z, x, y.value);
-        case Op::variable:
-        case Op::widened: return x.residual;
-        default: return 0;
+        case Op::function:
+            estimate_function(q, a, z);
+            if (has_tail) estimate_tail_of_function(q, a, z);
+            break;
+        case Op::neg:
+            z.doubt = a.doubt;
+            z.doubt.tail = -a.doubt.tail;
+            z.residual = -a.residual;
+            return;
+        case Op::add:
+        case Op::sub:
+            estimate_sum(a, b, op == Op::sub, z);
+            if (has_tail) estimate_tail_of_sum(a, b, op == Op::sub, z);
+            break;
+        case Op::mul:
+            estimate_product(a, b, false, z);
+            if (has_tail) estimate_tail_of_product(a, b, z);
+            break;
+        case Op::div:
+            estimate_product(a, b, true, z);
+            if (has_tail) estimate_tail_of_quotient(a, b, z);
+            break;
+        case Op::power:
+            estimate_power(a, b, z);
+            if (has_tail) estimate_tail_of_power(a, b, z);
+            break;
+        case Op::power_slope: estimate_power_slope(a, b, z); break;
+        case Op::derivative: estimate_derivative(a, q, z); break;
+        case Op::compose:
+            take_constant(a, z);
+            if (has_tail) estimate_tail_of_composition(a, c, z);
+            break;
+        default:  // a new variable, whose slope is exactly 1
+            take_constant(a, z);
+            z.doubt.tail = has_tail ? kPositive : kNoSign;
+            return;
     }
+    stir(z.series.coefficients.from(1));
+}
+
+template <Op op>
+void require_digits(const Value& a, const Value& b, int q) {
+    if (op == Op::function) require_digits(a, q == kLog);
+    if (op == Op::div) require_digits(b, true);
+    if (op == Op::power) require_digits(a, true), require_digits(b, false);
 }
 
 void bound(Op op, const Value& a, const Value& b, int q, Value& z) {
@@ -99,32 +166,108 @@ void require_exact_operands(Op op, const Value& a, const Value& b) {
     if (op == Op::div || op == Op::power) require_close(b);
 }
 
+bool is_whole_affine_power(const Value& x, const Value& r) {
+    return !r.active && bare_error(r) == 0 && affine_exponent(x.series, r.series, Exponent::fixed);
+}
+
+// r x^(r - 1), which is zero for r = 0 even where x is.
+Value power_slope(const Value& x, const Value& r) {
+    const Wide exponent = r.series.constant();
+    Value z(Wide{});
+    if (!r.series.is_scalar() || !is_zero(exponent) || is_false_zero(r)) {
+        if (is_zero(x.series.constant()) && (exponent - kOne).m < 0) {
+            fail(Cause::domain,
+                 "the derivative of a square root or fractional power at 0 is infinite");
+        }
+        Value lower = evaluate(Op::sub, r, Value(kOne), r, 0);
+        lower.active = false;
+        z = evaluate(Op::mul, r, evaluate(Op::power, x, lower, x, 0), r, 0);
+    }
+    z.active = x.active || r.active;
+    return z;
+}
+
 bool is_beyond_range(Wide x) { return std::fabs(x.e) > kLargestExponent && !is_zero(x); }
 
-}  // namespace
-
-Value evaluate(Op op, const Value& a, const Value& b, const Value& c, int q) {
+template <Op op>
+Value in_general(const Value& a, const Value& b, const Value& c, int q) {
     const bool is_bounded = cutter && cutter->is_bounding();
     if (is_bounded) require_exact_operands(op, a, b);
-    const auto plain = [&] { return evaluate_series(op, a, b, c, q); };
-    Value result = is_bounded && op == Op::compose ? bounded_composition(a, b, c)
+    require_digits<op>(a, b, q);
+    const auto plain = [&] { return evaluate_series<op>(a, b, c, q); };
+    Value result = op == Op::compose && is_bounded ? bounded_composition(a, b, c)
                                                    : Value(std::in_place, plain);
     Taylor& z = result.series;
     if (is_beyond_range(z.coefficients[z.size() - 1]) || is_beyond_range(z.constant())) {
         if (!is_infinite(z.constant())) fail_beyond_range();
     }
-    result.residual = residual_of(op, a, b, q, z);
+    estimate<op>(a, b, c, q, result);
     result.active = a.active || b.active || c.active;
     if (is_bounded) bound(op, a, b, q, result);
     return result;
 }
+
+// Most of a model's arithmetic is on scalars and affine series, which need no kernel.
+template <Op op>
+bool is_short(const Value& a, const Value& b) {
+    if (op == Op::div && (!b.series.is_scalar() || b.doubt.head > 0x1p-30)) return false;
+    const int most = op == Op::mul ? a.series.size() + b.series.size() - 1
+                                   : std::max(a.series.size(), b.series.size());
+    return most <= 2 && fits_pair(a) && fits_pair(b) && !a.remainder && !b.remainder && !is_trial();
+}
+
+template <Op op>
+Value short_result(const Value& a, const Value& b) {
+    const Taylor &x = a.series, &y = b.series;
+    Value z(std::in_place,
+            [&] { return Taylor(std::max(x.size(), y.size()), common(x.variable, y.variable)); });
+    z.active = a.active || b.active;
+    z.doubt.is_shared = a.doubt.is_shared || b.doubt.is_shared;
+    if constexpr (op >= Op::mul) {
+        if (op == Op::div) note_hidden_zeros(a, b);
+        set_product(a, b, op == Op::div, z);
+        if (z.series.size() == 1) return z;
+        const Value &line = x.size() == 2 ? a : b, &factor = x.size() == 2 ? b : a;
+        const Wide slope = line.series.coefficients[1], c = factor.series.constant();
+        z.series.coefficients.set(1, op == Op::div ? slope / c : slope * c);
+        estimate_tail_of_multiple(line, factor, z);
+    } else {
+        set_sum(a, b, op == Op::sub, z);
+        if (z.series.size() == 1) return z;
+        const Wide other = op == Op::sub ? -y.slope() : y.slope();
+        z.series.coefficients.set(1, y.size() == 1   ? x.slope()
+                                     : x.size() == 1 ? other
+                                                     : x.slope() + other);
+        estimate_tail_of_sum(a, b, op == Op::sub, z);
+    }
+    return z;
+}
+
+template <Op op>
+Value evaluate_as(const Value& a, const Value& b, const Value& c, int q) {
+    if constexpr (op >= Op::add && op <= Op::div) {
+        if (is_short<op>(a, b)) return short_result<op>(a, b);
+    }
+    if (op == Op::power_slope && !is_whole_affine_power(a, b)) return power_slope(a, b);
+    return in_general<op>(a, b, c, q);
+}
+
+template <std::size_t... ops>
+constexpr std::array<Evaluator, sizeof...(ops)> evaluators_of(std::index_sequence<ops...>) {
+    return {evaluate_as<Op(ops)>...};
+}
+
+}  // namespace
+
+const std::array<Evaluator, kOpsWithResult> evaluators =
+    evaluators_of(std::make_index_sequence<kOpsWithResult>());
 
 void propagate(Op op, Value& a, Value& b, Value& c, int q) {
     switch (op) {
         case Op::finish: return finish(a);
         case Op::seed: return seed(a);
         case Op::pull: return pull(a, b, c);
-        case Op::pull_over: return pull_over(a, b, c.series);
+        case Op::pull_over: return pull_over(a, b, c);
         case Op::pull_variable: return pull_variable(a, b);
         case Op::pull_derivative: return pull_derivative(a, b, q);
         case Op::pull_compose: return pull_compose(a, b, c);

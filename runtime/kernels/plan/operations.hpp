@@ -1,6 +1,8 @@
 // The runtime's operations by number, so that a call from Python and its replay are one code.
 #pragma once
 
+#include <array>
+
 #include "adjoint/value.hpp"
 
 namespace pgfc {
@@ -44,8 +46,16 @@ inline bool takes_integer(Op op) {
            op == Op::pull_derivative;
 }
 
+// Each operation is compiled on its own, which spares the short ones most of their branches.
+using Evaluator = Value (*)(const Value&, const Value&, const Value&, int);
+constexpr auto kOpsWithResult = static_cast<std::size_t>(Op::finish);
+extern const std::array<Evaluator, kOpsWithResult> evaluators;
+
 // Operands that an operation does not have repeat the first.
-Value evaluate(Op op, const Value& a, const Value& b, const Value& c, int q);
+inline Value evaluate(Op op, const Value& a, const Value& b, const Value& c, int q) {
+    return evaluators[static_cast<std::size_t>(op)](a, b, c, q);
+}
+
 void propagate(Op op, Value& a, Value& b, Value& c, int q);
 
 }  // namespace pgfc

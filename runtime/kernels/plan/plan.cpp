@@ -1,12 +1,28 @@
 #include "plan/plan.hpp"
 
+#include "audit/audit.hpp"
+#include "audit/constants.hpp"
+
 namespace pgfc {
 namespace {
 
+// In a trial, with noise for all the error that it had when it was recorded.
+Value loaded_constant(const Value& constant) {
+    Value copy = constant_copy(constant);
+    if (is_trial() && !is_infinite(copy.series.constant())) {
+        stir_constant(copy, copy.doubt.head);
+        stir(copy.series.coefficients.from(1),
+             copy.doubt.level + copy.series.size() * copy.doubt.growth);
+    }
+    return copy;
+}
+
 Value loaded(const Instruction& step, const Plan& plan, const double* parameters) {
     if (step.op == Op::release) return {};
-    if (step.op == Op::load_number) return Value(wide(step.number()));
-    if (step.op == Op::load_constant) return constant_copy(plan.constants[step.a]);
+    if (step.op == Op::load_number) {
+        return step.c ? rounded_number(wide(step.number())) : Value(wide(step.number()));
+    }
+    if (step.op == Op::load_constant) return loaded_constant(plan.constants[step.a]);
     return parameter(parameters[step.a]);
 }
 
@@ -31,7 +47,9 @@ double run(const Plan& plan, const double* parameters, Registers& r, double* par
             r.set(step.result, [&] { return evaluate(step.op, a, b, c, step.c); });
         }
     }
+    audit->note_result(r[plan.result]);
     for (std::size_t i = 0; partials && i < plan.inputs.size(); ++i) {
+        audit->note_adjoint(r[plan.inputs[i].slot]);
         partials[i] = exact_double(r[plan.inputs[i].slot].adjoint.covector.at(0));
     }
     const Wide result = r[plan.result].series.constant();

@@ -12,7 +12,7 @@
 namespace pgfc {
 
 // Operands are register numbers. An operation with an integer has it in c. A load has its
-// source in a, or a double across a and b.
+// source in a, or a double across a and b, with c set if that has been rounded.
 struct Instruction {
     Op op;
     std::int32_t result, a, b, c;
@@ -69,7 +69,8 @@ private:
     std::vector<Value> values_;
 };
 
-// The plan's result. `partials` has room for one number for each input, or is null.
+// The plan's result, under the thread's audit. `partials` has room for one number for each input,
+// or is null.
 double run(const Plan& plan, const double* parameters, Registers& r, double* partials);
 
 }  // namespace pgfc

@@ -17,7 +17,7 @@ void Recorder::begin() {
     ++serial_;
     spoiled_ = false;
     free_slots_.clear();
-    number_slots_.clear();
+    for (auto& slots : number_slots_) slots.clear();
 }
 
 int Recorder::take_slot() {
@@ -39,13 +39,16 @@ int Recorder::slot_of(const Value& value, Trace* trace) {
         plan_.code.push_back({Op::load_input, trace->slot, trace->parameter, 0, 0});
         return trace->slot;
     }
-    if (value.series.is_scalar() && fits_double(value.series.constant())) {
+    const bool is_rounded = value.doubt.head == kEpsilon && !is_zero(value.series.constant());
+    if (value.series.is_scalar() && fits_double(value.series.constant()) && value.residual == 0 &&
+        (is_rounded || value.doubt.head == 0)) {
         const double number = to_double(value.series.constant());
-        const auto [entry, is_new] = number_slots_.try_emplace(number, 0);
+        const auto [entry, is_new] = number_slots_[is_rounded].try_emplace(number, 0);
         if (is_new) {
             const auto halves = bit_cast<std::array<std::int32_t, 2>>(number);
             entry->second = take_slot();
-            plan_.code.push_back({Op::load_number, entry->second, halves[0], halves[1], 0});
+            plan_.code.push_back(
+                {Op::load_number, entry->second, halves[0], halves[1], is_rounded});
         }
         return entry->second;
     }

@@ -47,7 +47,7 @@ private:
     int serial_ = 0;
     bool spoiled_ = false;
     std::vector<int> free_slots_;
-    std::unordered_map<double, int> number_slots_;
+    std::unordered_map<double, int> number_slots_[2];  // exact, then rounded
 };
 
 }  // namespace pgfc

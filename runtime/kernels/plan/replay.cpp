@@ -8,6 +8,8 @@
 #include <system_error>
 #include <thread>
 
+#include "audit/audit.hpp"
+
 namespace pgfc {
 namespace {
 
@@ -104,22 +106,22 @@ private:
 
     void work() {
         Registers registers;
+        Audit own(io_.is_for_search);
         for (std::size_t first; !cancelled_ && (first = next_.fetch_add(chunk_)) < plans_.size();) {
             for (std::size_t p = first; p < std::min(first + chunk_, plans_.size()); ++p) {
-                io_.outcomes[p] = attempt(p, registers);
+                io_.outcomes[p] = attempt(p, registers, own);
             }
         }
     }
 
-    Outcome attempt(std::size_t p, Registers& registers) {
+    Outcome attempt(std::size_t p, Registers& registers, Audit& own) {
         if (!plans_[p]) return Outcome::needs_python;
         double* const partials = io_.gradient ? &partials_[offsets_[p]] : nullptr;
         while (plans_[p]->can_serve(io_.cutters[p])) {
             try {
-                const Cutter::Run cutting(io_.cutters[p]);
-                io_.values[p] = run(*plans_[p], io_.parameters, registers, partials);
-                report_work(std::int64_t{200} * plans_[p]->code.size());
-                return Outcome::done;
+                own.reset();
+                io_.values[p] = run_once(p, io_.cutters[p], own, registers, partials);
+                return keeps_digits(p, own, registers) ? Outcome::done : Outcome::needs_python;
             } catch (const Retry&) {
                 registers.clear();
             } catch (const Fault&) {
@@ -128,6 +130,28 @@ private:
             }
         }
         return Outcome::stale;
+    }
+
+    double run_once(std::size_t p, Cutter& cuts, Audit& own, Registers& registers,
+                    double* partials) const {
+        const Cutter::Run cutting(cuts);
+        const Audit::Run auditing(own);
+        report_work(std::int64_t{200} * plans_[p]->code.size());
+        return run(*plans_[p], io_.parameters, registers, partials);
+    }
+
+    bool keeps_digits(std::size_t p, Audit& own, Registers& registers) const {
+        Verdict verdict;
+        while ((verdict = own.verdict()) == Verdict::run_again) {
+            std::vector<double> unused(plans_[p]->inputs.size() + 1);
+            Cutter same = io_.cutters[p].for_trial();
+            try {
+                run_once(p, same, own, registers, io_.gradient ? unused.data() : nullptr);
+            } catch (const Retry&) {
+                return false;
+            }
+        }
+        return verdict == Verdict::accepted;
     }
 
     const std::vector<const Plan*>& plans_;

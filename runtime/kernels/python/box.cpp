@@ -3,6 +3,7 @@
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/pair.h>
 
+#include "audit/audit.hpp"
 #include "cut/norms.hpp"
 #include "series/nesting.hpp"
 #include "vector/kernels.hpp"
@@ -55,15 +56,32 @@ double share_past_order(const Box& x) {
                : to_double(*rest / (size_of(x.value.series.constant()) + *tail_of(x.value)));
 }
 
-// Comparisons look at the constant term, which is the value at the point of expansion.
+// The number that a branch sees: the value at the point of expansion, as Python would have it.
+Wide point_of(const Value& x, double shadow) {
+    return std::isnan(shadow) ? x.series.constant() : wide(shadow);
+}
+
+Wide point_of(const Box& x) { return point_of(x.inspected(), x.shadow); }
+
+// Coefficients from outside, which are right but for their own rounding.
+Value imported(Buffer terms, Variable variable) {
+    Value z(Taylor(std::move(terms), variable));
+    const Span all = z.series.coefficients;
+    stir(all);
+    z.doubt.head = is_zero(all[0]) ? 0 : kEpsilon;
+    z.doubt.level = kEpsilon;
+    z.doubt.tail = signs_of(all.from(1));
+    return z;
+}
+
 template <int Comparison>
 nb::object compare(const Box& self, nb::handle other) {
-    const Wide x = self.inspected().series.constant();
+    const Wide x = point_of(self);
     if (is_nan(other)) return nb::bool_(Comparison == Py_NE);
     const Operand operand(other);
     if (!operand.is_number()) return nb::not_implemented();
     if (const Box* box = as_box(other)) box->inspected();
-    const Wide y = operand.series().constant();
+    const Wide y = point_of(operand.value(), operand.shadow());
     const nb::float_ difference(x == y           ? 0
                                 : is_infinite(x) ? x.m
                                 : is_infinite(y) ? -y.m
@@ -79,12 +97,17 @@ nb::handle fallback;
 Operand::Operand(nb::handle object) : box_(as_box(object)) {
     if (box_) {
         value_ = &box_->value;
+        shadow_ = box_->shadow;
     } else if (PyFloat_Check(object.ptr())) {
-        const double number = PyFloat_AS_DOUBLE(object.ptr());
-        if (std::isnan(number)) fail(Cause::domain, "a number in this calculation is NaN");
-        value_ = &plain_.emplace(wide(number));
+        shadow_ = PyFloat_AS_DOUBLE(object.ptr());
+        if (std::isnan(shadow_)) fail(Cause::domain, "a number in this calculation is NaN");
+        const Rounded* const rounded = as_rounded(object);
+        value_ = &plain_.emplace(rounded ? rounded->constant : wide(shadow_));
+        if (rounded) rounded->fill(*value_);
     } else if (is_integer(object)) {
-        value_ = &plain_.emplace(wide_integer(object));
+        const Wide number = wide_integer(object);
+        value_ = number.e < 53 ? &plain_.emplace(number) : &plain_.emplace(rounded_number(number));
+        shadow_ = shadow_of(number);
     }
 }
 
@@ -94,12 +117,14 @@ void bind_box(nb::module_& module) {
     box_type = reinterpret_cast<PyTypeObject*>(type.ptr());
     type.def_prop_ro("order", [](const Box& x) { return x.value.series.variable.order; })
         .def_prop_ro("active", [](const Box& x) { return x.value.active; })
+        .def_prop_ro("reached", [](const Box& x) { return x.value.adjoint.is_reached(); })
         .def("parts", [](const Box& x) { return to_arrays(x.inspected().series.coefficients); })
         .def("adjoint_parts",
              [](const Box& x) { return to_arrays(x.inspected().adjoint.covector); })
         .def("error_parts", [](const Box& x) { return to_arrays(error_of(x.value)); })
         .def("share_past_order", share_past_order)
-        .def("__bool__", [](const Box& x) { return !is_zero(x.inspected().series.constant()); })
+        .def("__bool__", [](const Box& x) { return !is_zero(point_of(x)); })
+        .def_prop_ro("shadow", [](const Box& x) { return x.inspected(), x.shadow; })
         .def("__float__", [](nb::handle x) { return fallback("plain", x, "float conversion"); })
         .def("__repr__", [](nb::handle x) { return fallback("describe", x); })
         .def("__lt__", compare<Py_LT>, other)
@@ -112,13 +137,38 @@ void bind_box(nb::module_& module) {
 
     // Never released: the functions that call it may outlive the module's attributes.
     module.def("set_fallback", [](nb::object function) { fallback = function.release(); });
-    module.def("parameter", [](double number) { return to_python(parameter(number)); });
+    module.def("parameter", [](double number) { return to_python(parameter(number), number); });
+    module.def("detached", [](nb::handle x) {
+        const Operand operand(x);
+        if (const Box* box = as_box(x)) box->inspected();
+        if (cutter && cutter->is_bounding()) require_close(operand.value());
+        Value z(copy_of(operand.series()));
+        z.doubt.tail = signs_of(z.series.coefficients.from(1));
+        const double shadow = shadow_of(z.series.constant());
+        return to_number(std::move(z), shadow);
+    });
+    module.def("witnessed", [](nb::handle x) -> nb::object {
+        if (!audit) return nb::borrow(x);
+        const Operand operand(x);
+        audit->witness(operand.series().constant());
+        const double shadow = shadow_of(audit->last_witnessed());
+        Box* const box = as_box(x);
+        if (!box) return to_number(constant_copy(operand.value()), shadow);
+        box->shadow = shadow;
+        return nb::borrow(x);
+    });
+    module.def("boxed", [](nb::handle x) {
+        const Operand operand(x);
+        return to_python(constant_copy(operand.value()), operand.shadow());
+    });
     module.def(
         "from_parts",
         [](const Array& m, const Array& e, const Box* like) {
             const Variable variable = like ? like->value.series.variable : Variable{};
-            return to_python(
-                Value(Taylor(copy_of(from_arrays(m, e).first(variable.terms())), variable)));
+            Value z = imported(copy_of(from_arrays(m, e).first(variable.terms())), variable);
+            if (audit) audit->witness(z.series.constant());
+            const double shadow = shadow_of(audit ? audit->last_witnessed() : z.series.constant());
+            return to_python(std::move(z), shadow);
         },
         nb::arg("mantissas"), nb::arg("exponents"), nb::arg("like").none());
     module.def("shifted", [](const Array& m, const Array& e, double by, int order) {
@@ -127,6 +177,7 @@ void bind_box(nb::module_& module) {
     });
     module.def("set_adjoint", [](Box& x, const Array& m, const Array& e) {
         x.value.adjoint.covector = copy_of(from_arrays(m, e), x.value.series.size());
+        x.value.adjoint.top = x.value.adjoint.covector.e[0];
     });
 
     // Quick ways out for scalars. Each gives None where a float cannot hold the number.
@@ -134,7 +185,8 @@ void bind_box(nb::module_& module) {
         if (!fits_double(x)) return nb::none();
         return nb::float_(to_double(x));
     };
-    module.def("constant_of", [=](const Box& x) { return as_float(x.value.series.constant()); });
+    module.def("constant_of",
+               [=](nb::handle x) { return as_float(Operand(x).series().constant()); });
     module.def("adjoint_of",
                [=](const Box& x) { return as_float(x.value.adjoint.covector.at(0)); });
 

@@ -5,6 +5,8 @@
 
 #include "cut/bounds.hpp"
 #include "plan/recorder.hpp"
+#include "python/rounded.hpp"
+#include "python/shadow.hpp"
 
 namespace pgfc {
 
@@ -13,9 +15,10 @@ namespace nb = nanobind;
 // The Python type _kernels.Value.
 struct Box {
     Value value;
+    double shadow;
     Trace trace;
 
-    explicit Box(Value from) : value(std::move(from)) {}
+    Box(Value&& from, double as_in_python) : value(std::move(from)), shadow(as_in_python) {}
     Box(Box&&) = default;
     Box(const Box&) = delete;
 
@@ -36,11 +39,18 @@ inline Box* as_box(nb::handle object) {
     return Py_TYPE(object.ptr()) == box_type ? nb::inst_ptr<Box>(object) : nullptr;
 }
 
-inline nb::object to_python(Value value) {
+inline nb::object to_python(Value&& value, double shadow) {
     nb::object object = nb::inst_alloc(nb::handle(reinterpret_cast<PyObject*>(box_type)));
-    new (nb::inst_ptr<Box>(object)) Box(std::move(value));
+    new (nb::inst_ptr<Box>(object)) Box(std::move(value), shadow);
     nb::inst_mark_ready(object);
     return object;
+}
+
+// Plain data stays a float for as long as a float can hold it.
+inline nb::object to_number(Value&& value, double shadow) {
+    const bool is_plain = !value.active && value.series.is_scalar();
+    if (is_plain && fits_double(value.series.constant())) return to_float(value, shadow);
+    return to_python(std::move(value), shadow);
 }
 
 // Python's or NumPy's integers, but no array of them.
@@ -66,18 +76,25 @@ public:
     bool is_number() const { return value_ != nullptr; }
     Value& value() const { return *value_; }
     const Taylor& series() const { return value_->series; }
+    double shadow() const { return shadow_; }
     Trace* trace() const { return box_ ? &box_->trace : nullptr; }
 
 private:
     Box* box_;
     std::optional<Value> plain_;
     Value* value_ = nullptr;
+    double shadow_ = NAN;
 };
 
+// The alarms that operations on plain data have raised. No plan would raise them again.
+inline thread_local unsigned alarms_on_data = 0;
+
+void bind_audit(nb::module_& module);
 void bind_box(nb::module_& module);
 void bind_cutter(nb::module_& module);
 void bind_functions(nb::module_& module);
 void bind_operations(nb::module_& module);
 void bind_plans(nb::module_& module);
+void bind_recursion(nb::module_& module);
 
 }  // namespace pgfc

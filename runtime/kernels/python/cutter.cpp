@@ -11,6 +11,7 @@ void bind_cutter(nb::module_& module) {
         .value("full", Cutter::Mode::full);
     type.def(nb::init<Cutter::Mode, bool>(), nb::arg("mode"), nb::arg("for_gradient"))
         .def_static("lenient", &Cutter::lenient)
+        .def("for_trial", &Cutter::for_trial)
         .def_prop_ro("mode", &Cutter::mode)
         .def_prop_ro("nats", &Cutter::nats)
         .def_prop_ro("gap", &Cutter::gap)

@@ -58,11 +58,14 @@ NB_MODULE(_kernels, module) {
     nb::register_exception_translator(translate);
     default_stop_check = check_signals;
 
+    bind_rounded(module);
     bind_box(module);
+    bind_audit(module);
     bind_cutter(module);
     bind_functions(module);
     bind_operations(module);
     bind_plans(module);
+    bind_recursion(module);
     module.def("set_memory_limit", set_memory_limit);
     module.def("instruction_sets", instruction_sets);
     module.def("instruction_set", [] { return kernels->name; });

@@ -41,16 +41,30 @@ struct Invocation {
         }
     }
 
-    // Plain data stays a Python float for as long as a float can hold it.
     nb::object result() const {
+        const unsigned alarms = vigil.alarms + vigil.is_lost;
         Value z = run(evaluate);
-        if (!z.active && z.series.is_scalar() && fits_double(z.series.constant())) {
-            return nb::float_(to_double(z.series.constant()));
-        }
         const bool active = z.active;
-        nb::object object = to_python(std::move(z));
+        if (!active) alarms_on_data += vigil.alarms + vigil.is_lost - alarms;
+        const double shadow = shadow_of_result(op, a.shadow(), b.shadow(), q, z);
+        nb::object object = to_number(std::move(z), shadow);
         if (active) record(&as_box(object)->trace);
         return object;
+    }
+
+    // At the edge of its domain, a function may have a value though it has no derivative, or have
+    // one at the float that Python would give it. `fallback` knows what to do then.
+    template <class... Operands>
+    nb::object result_at_edge(const char* name, Operands... operands) const {
+        try {
+            return result();
+        } catch (const Fault& fault) {
+            if (fault.cause != Cause::domain) throw;
+            const Wide x = a.series().constant();
+            if (!is_zero(x) && (std::isnan(a.shadow()) || a.shadow() == to_double(x))) throw;
+            ++alarms_on_data;
+            return fallback("at_edge", name, fault.what(), operands...);
+        }
     }
 
     nb::object sweep() const {
@@ -93,7 +107,7 @@ void def_function(nb::module_& module, int position) {
             if (!a.is_number() || !(a.series().is_scalar() || function->takes_series())) {
                 return fallback(function->name, x);
             }
-            return Invocation{Op::function, a, a, a, position}.result();
+            return Invocation{Op::function, a, a, a, position}.result_at_edge(function->name, x);
         },
         any("x"));
 }
@@ -113,7 +127,8 @@ void def_binary(nb::module_& module, const char* name, Op op) {
             }
             Operand a(x), b(y);
             if (!a.is_number() || !b.is_number()) return fallback(name, x, y);
-            return Invocation{op, a, b, a, 0}.result();
+            const Invocation invocation{op, a, b, a, 0};
+            return op < Op::power ? invocation.result() : invocation.result_at_edge(name, x, y);
         },
         any("x"), any("y"));
 }

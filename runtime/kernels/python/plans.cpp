@@ -1,6 +1,7 @@
 // Recording plans and replaying them.
 #include <nanobind/ndarray.h>
 
+#include "audit/audit.hpp"
 #include "plan/replay.hpp"
 #include "python/box.hpp"
 
@@ -21,18 +22,23 @@ public:
     nb::object input(double number, std::size_t position) const {
         if (position >= parameters_) throw nb::index_error("no such parameter");
         if (std::isnan(number)) return nb::float_(number);
-        nb::object object = to_python(parameter(number));
+        nb::object object = to_python(parameter(number), number);
         Trace& trace = as_box(object)->trace;
         trace.recorder = recorder_;
         trace.parameter = static_cast<int>(position);
         return object;
     }
 
-    void begin() { recorder_->begin(); }
+    void begin() {
+        recorder_->begin();
+        alarms_ = alarms_on_data;
+        vigil.is_lost = vigil.is_sweeping = false;
+    }
 
     bool finish(std::size_t replicate, nb::handle result) {
         const Operand operand(result);
         if (!cutter || !operand.is_number() || !operand.series().is_scalar()) return false;
+        if (alarms_ != alarms_on_data) recorder_->spoil();
         const int slot = recorder_->slot_of(operand.value(), operand.trace());
         cutters_.at(replicate) = *cutter;
         cutters_[replicate].ease();
@@ -42,7 +48,7 @@ public:
 
     void run(const Array<const double>& parameters, const Array<double>& values,
              const Array<std::uint8_t>& outcomes, const Array<double>& gradient, int threads,
-             bool has_moved) {
+             bool has_moved, bool is_for_search) {
         if (parameters.size() != parameters_ || values.size() != plans_.size() ||
             outcomes.size() != plans_.size() ||
             (gradient.is_valid() && gradient.size() != parameters_)) {
@@ -54,9 +60,12 @@ public:
         for (const auto& plan : kept) plans.push_back(plan.get());
         std::vector<Cutter> cutters = cutters_;
         if (has_moved) std::for_each(cutters.begin(), cutters.end(), [](Cutter& c) { c.ease(); });
-        const Replay io{parameters.data(), values.data(),
-                        reinterpret_cast<Outcome*>(outcomes.data()), cutters.data(),
-                        gradient.is_valid() ? gradient.data() : nullptr};
+        const Replay io{parameters.data(),
+                        values.data(),
+                        reinterpret_cast<Outcome*>(outcomes.data()),
+                        cutters.data(),
+                        gradient.is_valid() ? gradient.data() : nullptr,
+                        is_for_search};
         {
             const nb::gil_scoped_release unlocked;
             replay(plans, io, std::max(threads, 1));
@@ -68,6 +77,7 @@ private:
     std::vector<std::shared_ptr<const Plan>> plans_;
     std::vector<Cutter> cutters_;
     std::size_t parameters_;
+    unsigned alarms_ = 0;
     std::shared_ptr<Recorder> recorder_ = std::make_shared<Recorder>();
 };
 
@@ -82,7 +92,7 @@ void bind_plans(nb::module_& module) {
         .def("finish", &Plans::finish, nb::arg("replicate"), nb::arg("result").none())
         .def("replay", &Plans::run, nb::arg("parameters"), nb::arg("values").noconvert(),
              nb::arg("outcomes").noconvert(), nb::arg("gradient").noconvert().none(),
-             nb::arg("threads"), nb::arg("has_moved"));
+             nb::arg("threads"), nb::arg("has_moved"), nb::arg("is_for_search"));
 }
 
 }  // namespace pgfc

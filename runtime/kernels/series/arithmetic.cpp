@@ -33,6 +33,7 @@ Taylor convolved(const Taylor& x, const Taylor& y, Variable variable,
                  const std::optional<Form>& form = {}) {
     Taylor z(variable.terms(x.size() + y.size() - 2), variable);
     kernels->product(x.coefficients, y.coefficients, z.coefficients);
+    stir(z.coefficients.from(1));
     if (form) z.form = form;
     return z;
 }
@@ -73,7 +74,9 @@ Taylor product(const Taylor& x, const Taylor& y, Variable variable) {
 
 Taylor quotient(const Taylor& x, const Taylor& y, Variable variable) {
     if (x.size() == 1 || (y.form && !y.form->shifted) || has_factor(x, y)) {
-        return mul(x, reciprocal(y));
+        const Taylor inverse = reciprocal(y);
+        stir(inverse.coefficients.from(1));
+        return mul(x, inverse);
     }
     Taylor z(quotient_terms(x.coefficients, y.coefficients, variable.terms()), variable);
     if (x.is_affine() && y.is_affine() && !is_zero(y.slope())) {
@@ -111,13 +114,6 @@ Taylor affine_power(Wide c, const Taylor& x, double n) {
         z.form->power = n;
     }
     return z;
-}
-
-// The exponent, if x is an affine series and r is a constant whole number from 1 up; else 0.
-double affine_exponent(const Taylor& x, const Taylor& r, Exponent kind) {
-    if (x.is_scalar() || !x.is_affine() || !r.is_scalar() || kind == Exponent::parameter) return 0;
-    const double n = to_double(r.constant());
-    return n >= 1 && n < 0x1p53 && n == static_cast<double>(static_cast<std::int64_t>(n)) ? n : 0;
 }
 
 // By squaring, which needs no division and so keeps zeros exact.
@@ -194,6 +190,12 @@ Taylor div(const Taylor& x, const Taylor& y) {
     return z;
 }
 
+double affine_exponent(const Taylor& x, const Taylor& r, Exponent kind) {
+    if (x.is_scalar() || !x.is_affine() || !r.is_scalar() || kind == Exponent::parameter) return 0;
+    const double n = to_double(r.constant());
+    return n >= 1 && n < 0x1p53 && n == static_cast<double>(static_cast<std::int64_t>(n)) ? n : 0;
+}
+
 Taylor power(const Taylor& x, const Taylor& r, Exponent kind) {
     if (const double n = affine_exponent(x, r, kind)) return affine_power(kOne, x, n);
     if (!r.is_scalar()) {
@@ -208,13 +210,8 @@ Taylor power(const Taylor& x, const Taylor& r, Exponent kind) {
     return z;
 }
 
-Taylor power_slope(const Taylor& x, const Taylor& r, Exponent kind) {
-    if (const double n = affine_exponent(x, r, kind)) return affine_power(r.constant(), x, n - 1);
-    if (r.is_scalar() && is_zero(r.constant())) return Taylor(Wide{});
-    if (is_zero(x.constant()) && (r.constant() - kOne).m < 0) {
-        fail(Cause::domain, "the derivative of a square root or fractional power at 0 is infinite");
-    }
-    return mul(r, power(x, sub(r, Taylor(kOne)), Exponent::fixed));
+Taylor affine_power_slope(const Taylor& x, const Taylor& r) {
+    return affine_power(r.constant(), x, to_double(r.constant()) - 1);
 }
 
 }  // namespace pgfc

@@ -135,6 +135,7 @@ void Composition::prepare_brent_kung(Span tail, int outer_size) {
         const int size = std::min(powers_.back().size + tail.size - 1, terms_ - i);
         Buffer next(std::max(size, 0));
         kernels->product(powers_.back(), tail, next);
+        stir(next);
         powers_.push_back(std::move(next));
     }
 }
@@ -148,6 +149,7 @@ void Composition::brent_kung(Span g, Span out) const {
         kernels->product(sum, powers_[block], next.from(block));
         kernels->add_combination(powers_.data(), g.from(start).first(block), next);
         report_work(std::int64_t{8} * block * next.size);
+        stir(next.from(1));
         sum = std::move(next);
     }
     kernels->scale(sum, kOne, out);
@@ -163,6 +165,7 @@ void Composition::brent_kung_transposed(Span covector, Span out) const {
         report_work(std::int64_t{8} * block * pulled.size);
         Buffer next(pulled.from(block).size);
         kernels->correlation(pulled.from(block), powers_[block], next);
+        stir(next);
         pulled = std::move(next);
     }
 }

@@ -44,7 +44,9 @@ public:
         for (int k = 0; k < size(1); ++k) {
             for (std::size_t i = 0; i < equations_.size(); ++i) {
                 const Unknown& z = unknowns_[i];
-                if (k < z.terms.size) z.set(k, coefficient(equations_[i], z, k));
+                if (k < z.terms.size)
+                    z.set(k,
+                          i == 0 ? x_.coefficients[k] : stirred(coefficient(equations_[i], z, k)));
             }
         }
         return {std::move(unknowns_[1].terms), x_.variable};
@@ -71,7 +73,6 @@ private:
         const Span a = unknowns_[equation.a].terms;
         const Unknown& b = unknowns_[equation.b];
         switch (equation.kind) {
-            case Kind::argument: return x_.coefficients[k];
             case Kind::number: return wide(equation.number);
             case Kind::add: return a.at(k) + b.terms.at(k);
             case Kind::mul: return b.convolved(a, 0, k);

@@ -7,6 +7,11 @@
 namespace pgfc {
 namespace {
 
+// The distance of a power from a whole number scales all the coefficients past that degree.
+double noisy_power(double power) {
+    return is_trial() && power != std::floor(power) ? to_double(stirred(wide(power))) : power;
+}
+
 Buffer binomial_terms(Wide c, Wide ratio, double power, int count) {
     Buffer out(count);
     if (power == -1) {
@@ -49,7 +54,7 @@ std::optional<Form> product_of(const Form& a, const Form& b) {
     if (a.has_binomial() && b.has_binomial() && !(a.ratio == b.ratio)) return {};
     Form form;
     form.ratio = a.has_binomial() ? a.ratio : b.ratio;
-    form.power = a.power + b.power;
+    form.power = noisy_power(a.power + b.power);
     form.rate = a.rate + b.rate;
     form.curve = a.curve ? a.curve : b.curve;
     if (a.curve && b.curve) {
@@ -62,7 +67,7 @@ std::optional<Form> product_of(const Form& a, const Form& b) {
 
 Form raised(const Form& form, Wide r) {
     Form result = form;
-    result.power = form.has_binomial() ? form.power * to_double(r) : 0;
+    result.power = form.has_binomial() ? noisy_power(form.power * to_double(r)) : 0;
     if (!fits_double(r) && form.has_binomial()) {
         fail(Cause::range, "the exponent of a series is beyond a float's range");
     }
@@ -79,7 +84,7 @@ std::optional<Form> scaled(std::optional<Form> form, Wide c) {
     if (!form || !form->is_logarithm) return form;
     const Wide power = wide(form->power) * c;
     if (is_zero(power) || !fits_double(power)) return {};
-    form->power = to_double(power);
+    form->power = noisy_power(to_double(power));
     return form;
 }
 
@@ -110,8 +115,10 @@ Taylor expand(Wide c, const Form& form, Variable variable) {
         z.coefficients = binomial_terms(c, form.ratio, form.power, count);
     } else {
         z.coefficients = Buffer(count);
-        kernels->product(exponential_terms(kOne, form, count),
-                         binomial_terms(c, form.ratio, form.power, count), z.coefficients);
+        const Buffer exponential = exponential_terms(kOne, form, count);
+        stir(exponential.from(1));
+        kernels->product(exponential, binomial_terms(c, form.ratio, form.power, count),
+                         z.coefficients);
     }
     return z;
 }
@@ -123,6 +130,7 @@ Buffer logarithm_of(const Form& form, Variable variable) {
         out.set(0, {});
         for (int k = 1; k < out.size; ++k) out.set(k, out[k] / wide(k));
     }
+    stir(out);
     out.set(1, out[1] + form.rate);
     if (form.curve) kernels->add_scaled(*form.curve, kOne, out);
     return out;

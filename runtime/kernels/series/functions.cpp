@@ -32,23 +32,68 @@ Wide expit(Wide x) {
     return odds / (kOne + odds);
 }
 
+Wide gamma(Wide x) {
+    if (is_zero(x)) return wide(HUGE_VAL);
+    if (is_tiny(x)) return kOne / x;
+    const double point = to_double(x);
+    if (std::fabs(point) < 170 || (point < 0 && is_whole(x))) return wide(std::tgamma(point));
+    const Wide size = exp2(std::lgamma(static_cast<long double>(point)) / kLn2);
+    return point < 0 && std::fmod(std::floor(point), 2) != 0 ? -size : size;
+}
+
+// From here down, exp(x) is nothing beside 1.
+bool is_far_below(Wide x) { return to_double(x) < -800; }
+
+Wide exprel(Wide x) { return is_zero(x) ? kOne : (is_far_below(x) ? -kOne : expm1(x)) / x; }
+
+Wide exprel_slope(Wide x) {
+    if (x.e >= 0) return ((is_far_below(x) ? Wide{} : exp(x)) - exprel(x)) / x;
+    double sum = 0, term = 0.5;  // x^k / (k + 2)!
+    for (int k = 0; k < 20; ++k, term *= to_double(x) / (k + 2)) sum += (k + 1) * term;
+    return wide(sum);
+}
+
+// The branch through 0. Newton's method starts above the root, and falls to it steadily.
+Wide lambertw(Wide x) {
+    if (is_tiny(x)) return x;
+    if (x.e > 1 && x.m > 0) {
+        const double logarithm = to_double(log(x));
+        double w = logarithm;
+        for (int i = 0; i < 8; ++i) w -= (w + std::log(w) - logarithm) * w / (1 + w);
+        return wide(w);
+    }
+    const long double point = to_double(x);
+    if (point * std::exp(1.0L) < -1) return wide(NAN);
+    long double w = std::log1p(point);
+    for (int i = 0; i < 100; ++i) {
+        const long double step = (w - point * std::exp(-w)) / (1 + w);
+        if (!(step > 1e-19L * std::fabs(w))) break;
+        w -= step;
+    }
+    return wide(static_cast<double>(w));
+}
+
 }  // namespace
 
 std::vector<Function> functions = {
-    {"exp", exp, exp, tail_of_exp, residual_of_exp},
+    {"exp", exp, exp, tail_of_exp},
     {"expm1", expm1, expm1, tail_of_exp},
-    {"log", log, log, tail_of_log, residual_of_log},
+    {"log", log, log, tail_of_log},
     {"log1p", log1p, log1p, tail_of_log1p},
+    {"expit", expit},
+    {"lambertw", lambertw},
     {"sin", sin},
     {"cos", cos},
     {"arctan", arctan},
     {"sinh", sinh},
     {"cosh", cosh},
     {"tanh", tanh},
-    {"expit", expit},
     {"erf", erf},
     {"gammaln", gammaln},
     {"digamma", digamma},
+    {"gamma", gamma},
+    {"exprel", exprel},
+    {"exprel_slope", exprel_slope},
 };
 
 Wide Function::operator()(Wide x) const {

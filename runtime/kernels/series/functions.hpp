@@ -6,7 +6,6 @@
 
 #include "series/equations.hpp"
 #include "series/exp_log.hpp"
-#include "series/residual.hpp"
 
 namespace pgfc {
 
@@ -15,7 +14,6 @@ struct Function {
     Wide (*value)(Wide);  // NaN outside the domain
     Taylor (*closed_form)(const Taylor&) = nullptr;
     Norm (*tail)(Wide constant, Wide tail) = nullptr;  // without it, no order is cut
-    double (*residual)(Taylor& z, Rounded x) = nullptr;
 
     // These two come from the table in pgfc_runtime.primitives, when the back end is made.
     Equations equations = {};
@@ -27,5 +25,8 @@ struct Function {
 };
 
 extern std::vector<Function> functions;
+
+// The positions of those that PGFs are made of, which have rules of their own for rounding.
+enum { kExp, kExpm1, kLog, kLog1p, kExpit, kLambertw };
 
 }  // namespace pgfc

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "number/fault.hpp"
+#include "number/vigil.hpp"
 #include "vector/kernels.hpp"
 
 namespace pgfc {
@@ -23,7 +24,8 @@ public:
     Wide operator()(Span z, int k) const {
         const int degree = reversed_.size - 1, count = std::min(k, degree);
         report_work(8 * count);
-        return kernels->dot(reversed_.from(degree - count).first(count), z.from(k - count));
+        return stirred(
+            kernels->dot(reversed_.from(degree - count).first(count), z.from(k - count)));
     }
 
 private:
@@ -36,7 +38,7 @@ private:
 Buffer quotient_terms(Span x, Span y, int count) {
     Buffer z(count);
     const Feedback by_y(y);
-    for (int k = 0; k < count; ++k) z.set(k, (x.at(k) - by_y(z, k)) / y[0]);
+    for (int k = 0; k < count; ++k) z.set(k, stirred((x.at(k) - by_y(z, k)) / y[0]));
     return z;
 }
 

@@ -5,6 +5,7 @@
 
 #include "number/buffer.hpp"
 #include "number/fault.hpp"
+#include "number/vigil.hpp"
 #include "series/form.hpp"
 #include "series/variable.hpp"
 

@@ -1,29 +1,57 @@
 """Arrays in a model.
 
 An array of parameters is an array of objects, each with its own adjoint. Indexing, slicing
-and broadcasting move those objects about, and so need no derivative rules.
+and broadcasting move those objects about, and so need no derivative rules. The same goes for an
+array of plain results, each with its own rounding error.
 """
 
+import contextlib
 import functools
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pgfc_runtime.containers.labelled import have_same_labels, is_labelled, labelled_like
-from pgfc_runtime.containers.trees import holds_objects, object_array, tightened
+from pgfc_runtime.containers.trees import holds_floats, holds_objects, object_array, tightened
 from pgfc_runtime.errors import CompileError, DomainError
+from pgfc_runtime.parts import is_rounded
 from pgfc_runtime.primitives.table import FUNCTIONS, OPERATORS, PYTHON_OPERATORS, on_floats
 
-# These run on whole arrays of plain floats: NumPy tells when a result leaves the range, and a
+_float_arrays = ContextVar("float_arrays", default=False)
+
+# These can run on whole arrays of plain floats: NumPy tells when a result leaves the range, and a
 # function with no other way to its values never does.
 _ON_WHOLE_ARRAYS = {*OPERATORS} | {
     name
     for name, function in FUNCTIONS.items()
-    if function.spellings.split()[-1].startswith("numpy.")
-    or not (function.far_out or function.coefficients)
-}
+    if "numpy." in function.spellings or (function.has_equations and not function.far_out)
+} - {"lambertw"}
+
+
+@contextlib.contextmanager
+def float_arrays() -> Iterator[None]:
+    """Arithmetic on arrays of floats gives such arrays, and forgets its rounding."""
+    token = _float_arrays.set(True)
+    try:
+        yield
+    finally:
+        _float_arrays.reset(token)
+
+
+def keep_rounding() -> bool:
+    return not _float_arrays.get()
+
+
+def as_floats(x: Any) -> Any:
+    """An array or a pandas object of rounded floats, as Python's arithmetic would have made it."""
+    if not holds_objects(x) or not holds_floats(x):
+        return x
+    array = np.array(np.asarray(x).tolist()).reshape(x.shape)
+    return labelled_like(x, array) if is_labelled(x) else array
 
 
 class Writable(np.ndarray[Any, Any]):
@@ -50,9 +78,17 @@ def elementwise(name: str, primitive: Callable[..., Any], *operands: Any) -> Any
         return _on_arrays(name, primitive, operands)
     if all(have_same_labels(x, labelled[0]) for x in labelled):
         return labelled_like(labelled[0], _on_arrays(name, primitive, operands))
-    if name not in PYTHON_OPERATORS or any(map(holds_objects, labelled)):
+    if name not in PYTHON_OPERATORS or any(
+        holds_objects(x) and not _is_rounded(x) for x in labelled
+    ):
         raise _misaligned()
-    return PYTHON_OPERATORS[name](*operands)
+    if operands[0].ndim == operands[1].ndim:
+        return elementwise(name, primitive, *operands[0].align(operands[1]))
+    return PYTHON_OPERATORS[name](*map(as_floats, operands))
+
+
+def _is_rounded(x: Any) -> bool:
+    return holds_floats(x) and any(map(is_rounded, np.asarray(x).flat))
 
 
 def _misaligned() -> DomainError:
@@ -66,14 +102,26 @@ def _on_arrays(name: str, primitive: Callable[..., Any], operands: tuple[Any, ..
     kinds = {array.dtype.kind for array in arrays}
     if kinds == {"b"} and name in ("add", "mul"):
         return on_floats(name)(*arrays)  # masks stay masks
-    if name in _ON_WHOLE_ARRAYS and "f" in kinds and kinds <= set("biuf"):
+    if not keep_rounding() and name in _ON_WHOLE_ARRAYS and "f" in kinds and kinds <= set("biuf"):
+        # One at a time, each result gets the range or the error that it needs.
+        with contextlib.suppress(FloatingPointError), np.errstate(all="raise"):
+            return on_floats(name)(*(array.astype(float, copy=False) for array in arrays))
+    entries = list(map(as_objects, arrays))
+    with np.errstate(all="ignore"):
         try:
-            with np.errstate(all="raise"):
-                return on_floats(name)(*(array.astype(float, copy=False) for array in arrays))
-        except FloatingPointError:
-            pass  # one at a time, each result gets the range or the error that it needs
-    together = np.broadcast(*map(as_objects, arrays))
-    return tightened(object_array((primitive(*items) for items in together), together.shape))
+            result = np.frompyfunc(primitive, len(entries), 1)(*entries)
+        except DomainError as error:
+            if "NaN" not in error.cause or not all(map(holds_floats, arrays)):
+                raise
+            result = np.frompyfunc(_passing_nan(primitive), len(entries), 1)(*entries)
+    if not isinstance(result, np.ndarray):
+        result = object_array([result], ())
+    return tightened(result) if keep_rounding() else as_floats(result)
+
+
+def _passing_nan(primitive: Callable[..., Any]) -> Callable[..., Any]:
+    """In an array of plain data, NaN marks what is missing."""
+    return lambda *items: math.nan if any(x != x for x in items) else primitive(*items)
 
 
 def for_each(pull: Callable[..., None], x: Any, z: Any, factor: Any) -> None:
@@ -84,20 +132,38 @@ def for_each(pull: Callable[..., None], x: Any, z: Any, factor: Any) -> None:
 
 
 def total(add: Callable[[Any, Any], Any], x: Any, axis: int | None) -> Any:
-    if is_labelled(x) and not holds_objects(x):
-        return x.sum(axis=axis)  # which passes over NaN
     array = as_objects(x)
+    if is_labelled(x) and holds_floats(x):
+        array = np.where(x.isna(), 0.0, array)  # pandas passes over NaN
     if axis is None or (array.ndim == 1 and axis in (0, -1)):
-        return functools.reduce(add, array.flat, 0)
+        return _pairwise(add, list(array.flat))
     rows = np.moveaxis(array, axis, -1)
-    sums = (functools.reduce(add, rows[index], 0) for index in np.ndindex(rows.shape[:-1]))
+    is_last = axis % array.ndim == array.ndim - 1
+    sums = (
+        _pairwise(add, list(rows[index])) if is_last else functools.reduce(add, rows[index], 0)
+        for index in np.ndindex(rows.shape[:-1])
+    )
     result = tightened(object_array(sums, rows.shape[:-1]))
     return labelled_like(x.count(axis=axis), result) if is_labelled(x) else result
 
 
+def _pairwise(add: Callable[[Any, Any], Any], items: list[Any]) -> Any:
+    """In NumPy's order, so that a branch on the sum sees NumPy's rounding."""
+    if len(items) < 8:
+        return functools.reduce(add, items, 0)
+    if len(items) > 128:
+        half = len(items) // 16 * 8
+        return add(_pairwise(add, items[:half]), _pairwise(add, items[half:]))
+    whole = len(items) // 8 * 8
+    lanes = [functools.reduce(add, items[i:whole:8]) for i in range(8)]
+    while len(lanes) > 1:
+        lanes = list(map(add, lanes[::2], lanes[1::2]))
+    return functools.reduce(add, items[whole:], lanes[0])
+
+
 def extent(x: Any, axis: int | None) -> Any:
     """How many entries `total` adds up."""
-    if is_labelled(x) and not holds_objects(x):
+    if is_labelled(x) and holds_floats(x):
         return x.count(axis=axis) if axis is not None and x.ndim == 2 else int(np.sum(x.count()))
     return int(np.size(x, axis))
 
@@ -143,7 +209,7 @@ def store(container: Any, index: Any, value: Any) -> None:
     if (
         isinstance(container, Writable)
         and container.dtype != object
-        and holds_objects(np.asarray(value))
+        and not holds_floats(np.asarray(value))
     ):
         raise _not_floats(container)
     container[index] = value
@@ -174,4 +240,4 @@ def snapshot(x: Any) -> Any:
     """An operand as it is now, for the reverse sweep to read after it has changed."""
     if isinstance(x, list):
         return [snapshot(item) for item in x]
-    return np.array(x) if isinstance(x, Writable) else x
+    return np.array(x) if type(x) in (Writable, np.ndarray) else x

@@ -23,6 +23,8 @@ def unwrapped(x: Any) -> Any:
 
 def whole_number(x: Any, role: str) -> int:
     x = unwrapped(x)
+    if arrays.is_array(x) or isinstance(x, list | tuple):
+        raise DomainError(f"{role} must be one whole number, but is {x!r}. Loop over the entries.")
     if not isinstance(x, float | int) or not 0 <= x < math.inf or x != int(x):
         shown = "NaN" if x != x else x
         raise DomainError(f"{role} must be a whole number and not negative, but is {shown}")

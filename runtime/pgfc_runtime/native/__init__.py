@@ -1,18 +1,35 @@
 """The default back end: the C++ kernels."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 from pgfc_runtime import _kernels
-from pgfc_runtime._kernels import Cutter
+from pgfc_runtime._kernels import Audit, Cutter, Verdict
 from pgfc_runtime.backend import Backend
-from pgfc_runtime.errors import Retry
+from pgfc_runtime.errors import (
+    AccuracyError,
+    CompileError,
+    DivisionError,
+    LimitError,
+    NeedsBalls,
+    Retry,
+)
 from pgfc_runtime.interface import NumberSystem
 from pgfc_runtime.parts import Parts
 from pgfc_runtime.primitives.equations import equations_for
 from pgfc_runtime.primitives.table import FUNCTIONS
+from pgfc_runtime.searching import is_searching
 
 T = TypeVar("T")
+_WHATEVER_THE_DIGITS = (
+    AccuracyError,
+    CompileError,
+    LimitError,
+    MemoryError,
+    RecursionError,
+    Warning,
+)
 
 
 class Native(Backend):
@@ -26,8 +43,51 @@ class Native(Backend):
     def cutter(self, for_gradient: bool) -> Cutter:
         return Cutter(self._first_mode, for_gradient)
 
-    def proved(self, run: Callable[[], T], for_gradient: bool) -> T:
-        return until_proved(run, self.cutter(for_gradient))
+    def proved(self, run: Callable[[Backend], T], for_gradient: bool) -> T:
+        """With orders cut as far as their bounds allow, or in balls if digits have been lost."""
+        cutter, audit = self.cutter(for_gradient), Audit(is_searching())
+        while True:
+            try:
+                result = audit.run(cutter, run, self)
+            except Retry:
+                continue
+            except (DivisionError, NeedsBalls):
+                break  # a 0/0 may be removable
+            except Exception as error:
+                if audit.is_doubtful and not isinstance(error, _WHATEVER_THE_DIGITS):
+                    break
+                raise
+            if audit.needs_no_trial or self._passes_trials(run, audit, cutter):
+                return result
+            break
+        from pgfc_runtime.arb.backend import Arb
+
+        return Arb(is_last_resort=True).proved(run, for_gradient)
+
+    def _passes_trials(self, run: Callable[[Backend], Any], audit: Audit, cutter: Cutter) -> bool:
+        while (verdict := audit.verdict()) is Verdict.run_again:
+            try:
+                audit.run(cutter.for_trial(), run, self)
+            except (Exception, Retry, NeedsBalls):
+                return False
+        return verdict is Verdict.accepted
+
+    def need_more_bits(self) -> None:
+        raise NeedsBalls
+
+    @contextlib.contextmanager
+    def scratch(self) -> Iterator[None]:
+        _kernels.pause_audit(1)
+        try:
+            yield
+        finally:
+            _kernels.pause_audit(-1)
+
+    def witnessed(self, x: Any) -> Any:
+        return _kernels.witnessed(x)
+
+    def exact_constant(self, x: Any) -> tuple[float, float, float]:
+        return _kernels.exported_constant(x)
 
     def polynomial(self, coefficients: Parts, about: float, x: Any) -> Any:
         """The polynomial in x - about with these coefficients. It has no adjoint."""
@@ -51,5 +111,5 @@ NATIVE = Native(cut_orders=True)
 
 _kernels.set_fallback(NATIVE.fallback)
 for _name, _function in FUNCTIONS.items():
-    _equations = () if _function.coefficients else equations_for(_name)
+    _equations = equations_for(_name) if _function.has_equations else ()
     _kernels.define(_name, _equations, _function.at_infinity)

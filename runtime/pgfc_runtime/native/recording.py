@@ -1,7 +1,8 @@
 """Runs generated code once for each replicate to record a plan, and replays the plans natively.
 
-A replicate has no plan if its code looks at a parameter's value, or fails. Then, and whenever
-a replay meets a fault, the caller runs the generated code itself, which alone defines the model.
+A replicate has no plan if its code looks at a parameter's value, warns or fails. Then, and
+whenever a replay meets a fault, the caller runs the generated code itself, which alone defines the
+model.
 """
 
 import contextlib
@@ -14,10 +15,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pgfc_runtime import _kernels, results
+from pgfc_runtime.emulation.branches import collecting
+from pgfc_runtime.errors import NeedsBalls
 from pgfc_runtime.limits import deep_recursion
 from pgfc_runtime.native import NATIVE, Native, until_proved
 from pgfc_runtime.parts import Floats
 from pgfc_runtime.program import Arguments, Program
+from pgfc_runtime.searching import is_searching
 from pgfc_runtime.sweeps import Reverse
 
 Input = Callable[[float, int], Any]
@@ -46,9 +50,11 @@ class Recording:
         call = program.linked(NATIVE, sweep if self._with_gradient else None, data)
 
         def record_once(replicate: int) -> bool:
-            with sweep:
+            with sweep, collecting() as findings:
                 self._plans.begin()
                 result = results.one_number(NATIVE, call(arguments(replicate)))
+                if findings.messages:
+                    return False
                 if self._with_gradient:
                     if not self._is_finite(result):
                         return False
@@ -59,7 +65,7 @@ class Recording:
         self.unrecorded |= self.stale
         self.stale = set()
         # After a fault the caller meets the same one, or shows that plain floats have none.
-        with deep_recursion, contextlib.suppress(Exception):
+        with deep_recursion, contextlib.suppress(Exception, NeedsBalls):
             for i in sorted(self.unrecorded):
                 if until_proved(functools.partial(record_once, i), self._plans.cutter_of(i)):
                     self.unrecorded.discard(i)
@@ -77,6 +83,6 @@ class Recording:
         # At the same parameters the cut stays, and so does every digit.
         last, self._last_parameters = self._last_parameters, parameters
         has_moved = last is not None and not np.array_equal(last, parameters)
-        self._plans.replay(parameters, values, outcomes, wanted, threads, has_moved)
+        self._plans.replay(parameters, values, outcomes, wanted, threads, has_moved, is_searching())
         self.stale.update(np.flatnonzero(outcomes == _STALE).tolist())
         return values, gradient, outcomes.nonzero()[0]

@@ -100,5 +100,5 @@ class _System:
     def _underivable(self, cause: str) -> ValueError:
         return ValueError(
             f"the series of {self._name} does not follow from its rule: {cause}. Give it "
-            "`for_series` or `coefficients` in the table of primitives."
+            "`for_series` or `has_equations=False` in the table of primitives."
         )

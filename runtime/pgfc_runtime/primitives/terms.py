@@ -42,15 +42,15 @@ def interpret(term: Term | float, apply: Callable[..., T], number: Callable[[flo
     return apply(term.name, *(interpret(x, apply, number) for x in term.operands))
 
 
-def on_entries(term: Term, x: Term) -> Term:
-    """The term for an x that may be a list, which a function takes but an operator does not."""
+def on_entries(term: Term, *given: Term) -> Term:
+    """The term for operands that may be lists, which a function takes but an operator does not."""
     if term.name == "leaf":
         return term
     is_arithmetic = term.name in ("add", "sub", "mul", "div", "power", "neg")
 
     def operand(part: Any) -> Any:
-        if part == x and is_arithmetic:
-            return Term("unlisted", (x,))
-        return on_entries(part, x) if isinstance(part, Term) else part
+        if part in given and is_arithmetic:
+            return Term("unlisted", (part,))
+        return on_entries(part, *given) if isinstance(part, Term) else part
 
     return Term(term.name, tuple(map(operand, term.operands)))

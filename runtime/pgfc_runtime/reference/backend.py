@@ -1,31 +1,31 @@
 """The Backend interface over the reference algorithms, with their transposes."""
 
 import contextlib
-import functools
 import math
-import operator
-import sys
 import warnings
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from pgfc_runtime.backend import Backend
-from pgfc_runtime.errors import DomainError, RangeError, RangeWarning
+from pgfc_runtime.errors import DomainError, NeedsBalls, RangeError, RangeWarning
+from pgfc_runtime.in_python import (
+    PythonBackend,
+    PythonValue,
+    at_infinity,
+    infinite_derivative,
+    shadow_of,
+)
 from pgfc_runtime.parts import Parts, to_floats
-from pgfc_runtime.primitives.table import FUNCTIONS, OPERATORS, PYTHON_OPERATORS
+from pgfc_runtime.primitives.table import FUNCTIONS, PYTHON_OPERATORS
 from pgfc_runtime.reference import algorithms, functions, values
 from pgfc_runtime.reference.numbers import Doubles, Numbers
 from pgfc_runtime.reference.values import Taylor, Variable
 
+T = TypeVar("T")
+
 # On plain numbers these are Python's own, as long as the result stays in range.
-_PLAIN: dict[str, Callable[..., Any]] = {
-    **PYTHON_OPERATORS,
-    "power": lambda x, r: x**r if abs(r) < 10_000 else math.pow(x, r),
-    "exp": math.exp,
-    "log": math.log,
-}
+_PLAIN = (*PYTHON_OPERATORS, "exp", "log")
 
 
 def _as_float(x: Numbers) -> float | None:
@@ -33,27 +33,14 @@ def _as_float(x: Numbers) -> float | None:
     return None if lost[0] else floats.item(0)
 
 
-def _comparison(compare: Callable[[Any, Any], Any]) -> Callable[["Value", object], Any]:
-    def method(self: "Value", other: object) -> Any:
-        if not isinstance(other, Value | float | int | np.number):
-            return NotImplemented
-        mine = _as_float(self.terms)
-        theirs = _as_float(other.terms) if isinstance(other, Value) else other
-        if mine is not None and theirs is not None:
-            return compare(mine, theirs)
-        if theirs is not None and not math.isfinite(theirs):
-            return compare(0, theirs)
-        return compare(float(values.sub(self, self.rt.lifted(other)).constant.sign), 0)
-
-    return method
-
-
-class Value(Taylor):
-    """A series as generated code holds it. Comparisons look at the constant term."""
-
-    def __init__(self, rt: "Reference", series: Taylor, active: bool) -> None:
+class Value(PythonValue, Taylor):
+    def __init__(
+        self, rt: "Reference", series: Taylor, active: bool, shadow: float = math.nan
+    ) -> None:
         super().__init__(series.terms, series.variable, series.exponent, active)
         self.rt = rt
+        own = _as_float(series.terms)
+        self.shadow = own if math.isnan(shadow) and own is not None else shadow
         self.adjoint: Numbers | None = None
         # Covectors that wait to be multiplied by exponentials. Multiplying those with each
         # other first keeps exp(2t) and exp(-t) from cancelling.
@@ -69,28 +56,29 @@ class Value(Taylor):
         covector = covector.padded(len(self.terms))
         self.adjoint = covector if self.adjoint is None else self.adjoint + covector
 
-    def __bool__(self) -> bool:
-        return bool(self.constant.sign)
-
-    def __float__(self) -> float:
-        return float(self.rt.plain(self, "float conversion"))
-
-    def __repr__(self) -> str:
-        return self.rt.describe(self)
-
-    __lt__, __le__ = _comparison(operator.lt), _comparison(operator.le)
-    __gt__, __ge__ = _comparison(operator.gt), _comparison(operator.ge)
-    __eq__, __ne__ = _comparison(operator.eq), _comparison(operator.ne)
-    __hash__ = None  # type: ignore[assignment]
+    @property
+    def reached(self) -> bool:
+        return self.adjoint is not None or bool(self.deferred)
 
 
-class Reference(Backend):
+class Reference(PythonBackend):
+    """It keeps every order, as the paper does, and does not look for lost digits."""
+
     Value = Value
 
     def __init__(self, numbers: type[Numbers]) -> None:
+        super().__init__()
         self._numbers = numbers
-        for name in (*PYTHON_OPERATORS, "power_slope", *FUNCTIONS):
-            setattr(self, name, functools.partial(self._primitive, name))
+        self.finish = self.vouch = self.vouch_adjoint = lambda x: None
+        self.vouch_partial = lambda partial, parameter: None
+
+    def proved(self, run: Callable[[Any], T], for_gradient: bool) -> T:
+        try:
+            return run(self)
+        except NeedsBalls:
+            raise DomainError(
+                'a series as a parameter of this function needs backend="native" or "arb"'
+            ) from None
 
     @contextlib.contextmanager
     def running(self) -> Iterator[None]:
@@ -120,28 +108,33 @@ class Reference(Backend):
             return Taylor(self._numbers.from_parts(*self.parts(x)))
         return Taylor(self._numbers.of([float(x)]))
 
-    def _result(self, z: Taylor, *operands: Any) -> Any:
+    def _result(self, z: Taylor, shadow: float, *operands: Any) -> Any:
         active = any(isinstance(x, Value) and x.active for x in operands)
-        plain = None if active or z.order else _as_float(z.terms)
-        return Value(self, z, active) if plain is None else plain
+        value = Value(self, z, active, shadow)
+        return value if active or z.order or _as_float(z.terms) is None else value.shadow
 
-    def _primitive(self, name: str, *operands: Any) -> Any:
-        if not all(map(self.is_number, operands)) or _is_by_composition(name, operands[0]):
-            return self.fallback(name, *operands)
-        if name in FUNCTIONS and isinstance(operands[0], float) and math.isnan(operands[0]):
-            return operands[0]
-        if name in _PLAIN and not any(isinstance(x, Value) for x in operands):
-            with contextlib.suppress(ArithmeticError, ValueError):
-                z = _PLAIN[name](*(float(x) if isinstance(x, float) else x for x in operands))
-                if type(z) is int or (type(z) is float and sys.float_info.min < abs(z) < math.inf):
-                    return z
+    def on_numbers(self, name: str, operands: tuple[Any, ...], shadow: float) -> Any:
+        if name in FUNCTIONS and _is_by_coefficients(name, operands[0]):
+            return self.by_coefficients(name, operands[0])
+        if name in _PLAIN and shadow == shadow and not any(isinstance(x, Value) for x in operands):
+            return shadow
         series = [self.lifted(x) for x in operands]
         if any(x.constant.log == math.inf for x in series):
-            return self._result(_at_infinity(name, series), *operands)
-        return self._result(functions.apply(name, *series), *operands)
+            return self._result(_at_infinity(name, series), math.nan, *operands)
+        return self._result(functions.apply(name, *series), shadow, *operands)
+
+    def sign_of_difference(self, x: Any, y: Any) -> float:
+        first, second = (Taylor(self.lifted(item).terms[:1]) for item in (x, y))
+        return float(values.sub(first, second).constant.sign)
 
     def parameter(self, x: float) -> Any:
-        return Value(self, self.lifted(x), active=True)
+        return Value(self, self.lifted(x), True, x)
+
+    def boxed(self, x: Any) -> Any:
+        return Value(self, self.lifted(x), False, shadow_of(x))
+
+    def detached(self, x: Any) -> Any:
+        return self._result(self.lifted(x), math.nan)
 
     def from_parts(self, mantissas: Any, exponents: Any, like: Any) -> Any:
         variable = like.variable if like is not None else Variable()
@@ -159,7 +152,7 @@ class Reference(Backend):
             return self.fallback("variable", x, q)
         if self.lifted(x).constant.log == math.inf:
             return _at_infinity("variable", [self.lifted(x)])
-        return self._result(values.variable(self.lifted(x), self.whole_order(q)), x)
+        return self._result(values.variable(self.lifted(x), self.whole_order(q)), shadow_of(x), x)
 
     def fresh(self, x: Any) -> Any:
         return self.variable(x, 0) if isinstance(x, Value) and len(x.terms) > 2 else x
@@ -167,23 +160,20 @@ class Reference(Backend):
     def widened(self, x: Any, least_order: Any) -> Any:
         return self.variable(x, max(self.whole_order(least_order) - getattr(x, "order", 0), 0))
 
-    def finish(self, result: Any) -> None:
-        """These back ends keep every order, as the paper does."""
-
     def derivative(self, g: Any, u: Any, q: Any) -> Any:
         if not self.is_number(g):
             return self.fallback("derivative", g, u, q)
         if q and self.lifted(g).constant.log == math.inf:
             return _at_infinity("derivative", [self.lifted(g)])
         d = values.derivative(self.lifted(g), self.lifted(u), self.whole_order(q))
-        return self._result(d, g, u)
+        return self._result(d, math.nan if q else shadow_of(g), g, u)
 
     def compose(self, g: Any, u: Any, x: Any) -> Any:
         if u is x or isinstance(g, float | int):
             return g
         if not (self.is_number(g) and self.is_number(x)):
             return self.fallback("compose", g, u, x)
-        return self._result(values.compose(g, self.lifted(u), self.lifted(x)), g, x)
+        return self._result(values.compose(g, self.lifted(u), self.lifted(x)), shadow_of(g), g, x)
 
     def seed(self, result: Any) -> None:
         if isinstance(result, Value):
@@ -195,7 +185,7 @@ class Reference(Backend):
         elif _flows(z, x) and (isinstance(partial, Value) or partial != 0):
             partial = self.lifted(partial)
             if partial.constant.log == math.inf:
-                raise _infinite_derivative()
+                raise infinite_derivative()
             parts = [(covector, values.mul(factor, partial)) for covector, factor in z.deferred]
             for covector, factor in parts + [(z.adjoint, partial)] * (z.adjoint is not None):
                 if x.exponent is None or factor.exponent is None or len(x.deferred) >= 4:
@@ -207,8 +197,8 @@ class Reference(Backend):
         if not all(map(self.is_number, (x, z, divisor))):
             self.fallback("pull_over", x, z, divisor)
         elif _flows(z, x):
-            if divisor == 0:
-                raise _infinite_derivative()
+            if self.lifted(divisor).constant.sign == 0:
+                raise infinite_derivative()
             self.pull(x, z, self.div(1, divisor))
 
     def pull_variable(self, x: Any, u: Any) -> None:
@@ -236,31 +226,19 @@ class Reference(Backend):
                 x.accumulate(tail.padded(len(x.terms), before=1))
 
 
-def _is_by_composition(name: str, x: Any) -> bool:
-    return bool(name in FUNCTIONS and FUNCTIONS[name].coefficients and getattr(x, "order", 0))
+def _is_by_coefficients(name: str, x: Any) -> bool:
+    """These back ends have values of their own only for gammaln and digamma, with their poles."""
+    has_own_value = name in ("gammaln", "digamma") and not getattr(x, "order", 0)
+    return not (FUNCTIONS[name].has_equations or has_own_value or math.isinf(shadow_of(x)))
 
 
 def _flows(z: Any, x: Any) -> bool:
-    is_reached = isinstance(z, Value) and (z.adjoint is not None or bool(z.deferred))
-    return is_reached and isinstance(x, Value) and x.active
-
-
-def _infinite_derivative() -> DomainError:
-    return DomainError("the gradient passes through an infinite derivative, as log has at 0")
+    return isinstance(z, Value) and z.reached and isinstance(x, Value) and x.active
 
 
 def _at_infinity(name: str, operands: list[Taylor]) -> Taylor:
-    """Beside infinity only a number's sign matters, and which side of 1 it is on."""
     clamped = [
         float(x.sign * np.exp(x.log if np.isinf(x.log) else np.clip(x.log, -600, 600)))
         for x in (operand.constant for operand in operands)
     ]
-    z = math.nan
-    if name in FUNCTIONS:
-        z = FUNCTIONS[name].at_infinity[clamped[0] > 0]
-    elif name in OPERATORS and (limit := OPERATORS[name].at_infinity):
-        with contextlib.suppress(ArithmeticError, ValueError):
-            z = limit(*clamped)
-    if not math.isnan(z) and not any(x.order for x in operands):
-        return operands[0].number(z)
-    raise DomainError("an infinite value, such as log(0), leaves this result undefined")
+    return operands[0].number(at_infinity(name, clamped, any(x.order for x in operands)))

@@ -1,7 +1,6 @@
 """A series with its variable, with arithmetic, exp, log and the steps of a diff."""
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from pgfc_runtime.errors import DivisionError, DomainError, LimitError, MixedVariablesError
@@ -23,6 +22,9 @@ class Variable(NamedTuple):
         return int(min(degree, self.order)) + 1
 
 
+_NO_VARIABLE = Variable()
+
+
 def common(a: Variable, b: Variable) -> Variable:
     """The variable of a result: the paper's Assumption 1, at run time."""
     if a.order and b.order and a.identity is not b.identity:
@@ -30,14 +32,17 @@ def common(a: Variable, b: Variable) -> Variable:
     return a if a.order else b
 
 
-@dataclass(eq=False, repr=False)
 class Taylor:
     """Coefficients as far as the operations allow a degree. A scalar has order 0."""
 
-    terms: Numbers
-    variable: Variable = Variable()  # noqa: RUF009
-    exponent: Numbers | None = None  # if the series is a multiple of its exponential
-    active: bool = False
+    def __init__(
+        self,
+        terms: Numbers,
+        variable: Variable = _NO_VARIABLE,
+        exponent: Numbers | None = None,  # if the series is a multiple of its exponential
+        active: bool = False,
+    ) -> None:
+        self.terms, self.variable, self.exponent, self.active = terms, variable, exponent, active
 
     @property
     def order(self) -> int:

@@ -22,6 +22,7 @@ from pgfc_transpiler.front.library import meaning_of
 Chain = tuple[str, ...]
 _SCALARS = frozenset({int, float, bool, str, NoneType})
 _CONTAINERS = (list, tuple, dict)
+_ONLY_LISTS = frozenset({list})
 _DEEPEST_CONTAINER = 8
 _LIBRARY_FOLDERS = tuple(
     sysconfig.get_path(name) + os.sep for name in ("stdlib", "purelib", "platlib")
@@ -55,9 +56,19 @@ class Unit(NamedTuple):
     defaults: tuple[tuple[str, Referent], ...]
 
 
+class Member(NamedTuple):
+    """A method or a property of a named tuple's class or a dataclass that the model refers to."""
+
+    name: str
+    owner: Referent
+    function: Referent
+    is_property: bool
+
+
 class Structure(NamedTuple):
     units: tuple[Unit, ...]  # the model is first
     arguments: tuple[tuple[str, Referent], ...]  # those that hold functions
+    members: tuple[Member, ...]
 
 
 class Linkage(NamedTuple):
@@ -71,25 +82,26 @@ class Linkage(NamedTuple):
         """Whether linking again would find the same, which this tells in a fraction of the time."""
         if not all(map(operator.call, self.checks)):
             return False
-        given = _with_functions(arguments)
-        return given.keys() == self.given.keys() and all(given[k] is self.given[k] for k in given)
+        for name, x in arguments.items():
+            if name in self.given:
+                if x is not self.given[name]:
+                    return False
+            elif type(x) not in _SCALARS and holds_functions(x):
+                return False
+        return True
 
 
 def link(model: FunctionType, arguments: dict[str, Any]) -> Linkage:
     walk = _Walk()
     walk.function(model)
-    given = _with_functions(arguments)
+    given = {name: x for name, x in arguments.items() if holds_functions(x)}
     specialised = tuple((name, walk.referent(value, model)) for name, value in given.items())
     units = []
     for function in walk.functions:  # which grows meanwhile
         units.append(walk.unit(function))
-    return Linkage(
-        Structure(tuple(units), specialised), walk.functions, walk.data, given, walk.checks
-    )
-
-
-def _with_functions(arguments: dict[str, Any]) -> dict[str, Any]:
-    return {k: x for k, x in arguments.items() if type(x) not in _SCALARS and holds_functions(x)}
+        walk.find_members()
+    structure = Structure(tuple(units), specialised, tuple(walk.members.values()))
+    return Linkage(structure, walk.functions, walk.data, given, walk.checks)
 
 
 def _is_function(value: Any) -> bool:
@@ -105,7 +117,7 @@ def holds_functions(value: Any) -> bool:
         types = set(map(type, level))
         if types <= _SCALARS:
             break
-        if types != {list}:
+        if types != _ONLY_LISTS:
             if any(map(_is_function, level)):
                 return True
             inner = (x for x in level if isinstance(x, _CONTAINERS))
@@ -119,7 +131,9 @@ class _Walk:
         self.functions: list[FunctionType] = []
         self.data: list[Any] = []
         self.checks: list[Callable[[], bool]] = []
+        self.members: dict[tuple[type, str], Member] = {}
         self._referents: dict[object, Referent] = {}
+        self._records: dict[type, Referent] = {}
 
     def datum(self, value: Any) -> int:
         self.data.append(value)
@@ -130,6 +144,19 @@ class _Walk:
             self._referents[function] = Referent("function", len(self.functions))
             self.functions.append(function)
         return self._referents[function]
+
+    def find_members(self) -> None:
+        """Those whose names occur in the functions found so far."""
+        for record, owner in self._records.items():
+            for name in sorted(set().union(*(_names_in(f.__code__) for f in self.functions))):
+                found = inspect.getattr_static(record, name, None)
+                function: Any = found.fget if isinstance(found, property) else found
+                if (record, name) not in self.members and _is_users(function, self.functions[0]):
+                    self.checks.append(functools.partial(_has_member, record, name, found))
+                    referent = self.function(function)
+                    self.members[record, name] = Member(
+                        name, owner, referent, function is not found
+                    )
 
     def _found(self, function: FunctionType, chain: Chain) -> tuple[Chain, int, Any]:
         found = _resolve(function, chain)
@@ -182,7 +209,10 @@ class _Walk:
 
     def _callable(self, value: Any, user: FunctionType) -> Referent:
         if meaning := meaning_of(value):
-            return Referent("library", self.datum(value), (meaning, _builtin_name(value)))
+            number = self.datum(value)
+            if meaning == "record" and isinstance(value, type):
+                self._records.setdefault(value, Referent("data", number))
+            return Referent("library", number, (meaning, _builtin_name(value)))
         if isinstance(inner := getattr(value, "pgf_function", None), FunctionType):
             return self.function(inner)
         if isinstance(value, FunctionType) and _is_users(value, user):
@@ -205,6 +235,15 @@ _UNDEFINED = object()
 def _never() -> bool:
     """The check for something that can change within, and is quickest to link again."""
     return False
+
+
+def _has_member(record: type, name: str, member: object) -> bool:
+    return inspect.getattr_static(record, name, None) is member
+
+
+def _names_in(code: CodeType) -> set[str]:
+    inner = (_names_in(x) for x in code.co_consts if isinstance(x, CodeType))
+    return set(code.co_names).union(*inner)
 
 
 def _builtin_name(value: Any) -> str | None:

@@ -1,16 +1,15 @@
 """Refuses what would give a wrong derivative, and guards what might.
 
-Guarantees that no value being differentiated reaches code that has no derivative rule, and
-that a model changes only containers of its own.
+Guarantees that no value being differentiated reaches code that has no derivative rule.
 """
 
 from collections.abc import Iterator
 
 from pgfc_transpiler import ir
-from pgfc_transpiler.effects import MUTATIONS, PLAIN_ONLY
+from pgfc_transpiler.effects import PLAIN_ONLY
 from pgfc_transpiler.ir import Assign, Call, Const, Expr, Module, Nested, Op, RefusalError, Var
 from pgfc_transpiler.passes.analysis.inference import Analysis
-from pgfc_transpiler.passes.analysis.kinds import DATA, LIFTED, OUTSIDE, SERIES
+from pgfc_transpiler.passes.analysis.kinds import DATA, LIFTED, SERIES
 
 
 def check(module: Module, analysis: Analysis) -> None:
@@ -19,9 +18,7 @@ def check(module: Module, analysis: Analysis) -> None:
             _check_assumption_one(statement, analysis)
         elif isinstance(statement, Assign):
             value = statement.value
-            if isinstance(value, Op) and value.name in MUTATIONS:
-                _check_own(statement, value.args[0], analysis)
-            elif isinstance(value, Op) and value.name in PLAIN_ONLY:
+            if isinstance(value, Op) and value.name in PLAIN_ONLY:
                 guarded = [_guarded(statement, x, value.label, analysis) for x in value.args]
                 statement.args = (value._replace(args=tuple(guarded)),)
             elif isinstance(value, Call):
@@ -50,16 +47,6 @@ def _captured(found: list[Var], analysis: Analysis) -> Iterator[Var]:
             found += [x for x in analysis.captures(next(iter(functions))) if x not in found]
 
 
-def _check_own(statement: Assign, container: Expr, analysis: Analysis) -> None:
-    kind = analysis.kind(container)
-    if kind.may(OUTSIDE) or (kind.bits and not kind.sites):
-        raise RefusalError(
-            "a model can change only a list or an array that it made itself, and not an "
-            "argument or a global. Copy it first, with list(...) or np.array(...).",
-            statement.place,
-        )
-
-
 def _guard_call(statement: Assign, call: Call, module: Module, analysis: Analysis) -> None:
     callee, kind = call.args[0], analysis.kind(call.args[0])
     if kind.functions or not kind.may(DATA) or not isinstance(callee, Var):
@@ -81,8 +68,5 @@ def _guarded(statement: Assign, argument: Expr, label: str, analysis: Analysis) 
             "write it with the functions of the model language, such as gammaln for a factorial.",
             statement.place,
         )
-    return (
-        Op("plain", (argument, Const(repr(label))))
-        if analysis.may_need_unboxing(argument)
-        else argument
-    )
+    is_needed = kind.may(LIFTED) if label == "range" else analysis.may_need_unboxing(argument)
+    return Op("plain", (argument, Const(repr(label)))) if is_needed else argument

@@ -5,12 +5,15 @@ straight-line code ends by pushing a procedure with its adjoint statements in re
 Running those procedures backwards reverses any mix of branches, loops and recursion.
 """
 
+from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from pgfc_transpiler import ir
 from pgfc_transpiler.ir import SWEEP, Adjoint, Assign, Block, Call, Def, Expr, If, Nested, Op, Var
 from pgfc_transpiler.passes.analysis.inference import Analysis
 from pgfc_transpiler.passes.analysis.kinds import ACTIVE, INERT, SERIES
+from pgfc_transpiler.passes.interpolation import fused
 from pgfc_transpiler.passes.rules import TRANSPOSES, Over, has_partials, partials
 
 _OPENINGS = ("variable", "fresh", "widened")
@@ -19,33 +22,45 @@ _OPENINGS = ("variable", "fresh", "widened")
 class _Setting(NamedTuple):
     analysis: Analysis
     mode: str
-    exponents: dict[Expr, Expr]
+    lasting: dict[Expr, Op]  # the definitions that hold whenever their variables are read
+    uses: Counter[Var]
+    fused: set[Expr]  # sums whose terms may have lost their own adjoint statements
 
 
 def differentiate(root: Def, analysis: Analysis, mode: str) -> None:
-    _Block(_Setting(analysis, mode, _exponents(root, analysis)), Var("back")).rewrite(root.body)
+    setting = _Setting(analysis, mode, _lasting(root, analysis), ir.use_counts(root), set())
+    _Block(setting, Var("back")).rewrite(root.body)
     changing = ir.changing_variables(root)
     for statement in ir.statements(root.body):
         if isinstance(statement, Adjoint):
             statement.args = tuple(x for x in ir.free_in(statement.body, []) if x in changing)
 
 
-def _exponents(root: Def, analysis: Analysis) -> dict[Expr, Expr]:
-    """t, for each series that is exp(t) whenever it is read."""
+def _lasting(root: Def, analysis: Analysis) -> dict[Expr, Op]:
     changing = ir.changing_variables(root)
     return {
-        statement.target: statement.value.args[0]
+        statement.target: statement.value
         for statement in ir.statements(root.body)
         if isinstance(statement, Assign) and isinstance(statement.target, Var)
-        if isinstance(statement.value, Op) and statement.value.name == "exp"
+        if isinstance(statement.value, Op) and has_partials(statement.value)
         if changing.isdisjoint([statement.target, *statement.value.args])
-        if analysis.kind(statement.target).may(SERIES)
-        if not analysis.heap.may_change(analysis.kind(statement.value.args[0]))
+        if not any(analysis.heap.may_change(analysis.kind(x)) for x in statement.value.args)
     }
 
 
 def _sweep(method: str, *args: Expr) -> Op:
     return Op("effect", (SWEEP, *args), f"{{}}.{method}({', '.join(['{}'] * len(args))})")
+
+
+def _calls_library(value: Expr) -> bool:
+    """Such a function pushes its own adjoints."""
+    return any(isinstance(x, Op) and x.name == "library" for x in ir.subexpressions(value))
+
+
+def _source_of(pull: ir.Statement) -> Expr | None:
+    """The result whose adjoint this statement passes on."""
+    call = (pull.body[0] if isinstance(pull, If) else pull).value
+    return call.args[2] if isinstance(call, Op) and ".pull(" in call.template else None
 
 
 def _opening(node: Nested) -> Assign:
@@ -58,7 +73,8 @@ def _opening(node: Nested) -> Assign:
 class _Block:
     def __init__(self, setting: _Setting, back: Var) -> None:
         self._setting, self._back = setting, back
-        self._analysis, self._mode, self._exponents = setting
+        self._analysis, self._mode, self._lasting, self._uses, self._fused = setting
+        self._recent: dict[Expr, Op] = {}  # the definitions that hold in this stretch of code
         self._out: Block = []
         self._pending: Block = []  # adjoint statements, last operation first
 
@@ -77,6 +93,7 @@ class _Block:
             self._before_binding(statement.target)
         else:
             self._flush()
+            self._recent.clear()
         back = Var("back") if isinstance(statement, Def) else self._back
         for block in statement.blocks:
             _Block(self._setting, back).rewrite(block)
@@ -86,11 +103,16 @@ class _Block:
         value, target = statement.value, statement.target
         if isinstance(value, Call):
             self._flush()
+        elif self._mode != "forward" and _calls_library(value):
+            self._flush()
+            statement.args = (ir.substituted(value, {ir.RT: SWEEP}),)
         elif isinstance(value, Op) and isinstance(target, Var) and self._has_adjoint(value):
             value = value._replace(args=tuple(self._as_now(x, statement) for x in value.args))
             result = self._temporary("t", target) if target in value.args else target
             self._emit(Assign(statement.place, result, value))
-            self._pending[:0] = self._adjoint(statement.place, result, value)
+            adjoint = self._adjoint(statement.place, result, value)
+            self._pending[:0] = adjoint
+            self._recent[result] = value
             if result is not target:
                 self._emit(Assign(statement.place, target, result))
             return
@@ -145,12 +167,9 @@ class _Block:
             name = "variable" if op.name in _OPENINGS else op.name
             return [Assign(place, None, _sweep(f"pull_{name}", *TRANSPOSES[name](z, *op.args)))]
         statements: Block = []
-        for x, partial in zip(op.args, partials(z, op), strict=True):
+        for x, partial in self._partials(z, op):
             if not self._is_active(x):
                 continue
-            if op.name == "mul" and x in self._exponents:
-                # z = exp(t) y has the partial z by t, which saves a whole product of series.
-                x, partial = self._exponents[x], z
             method, factor = (
                 ("pull_over", *partial) if isinstance(partial, Over) else ("pull", partial)
             )
@@ -160,6 +179,27 @@ class _Block:
                 pull = If(place, Op("is_active", (x,)), [pull], [])
             statements.append(pull)
         return statements
+
+    def _partials(self, z: Var, op: Op) -> Sequence[tuple[Expr, Expr | Over]]:
+        """Pairs of an operand and z's derivative by it, which may reach past z's own operands."""
+        whole = fused(op, self._definition)
+        if whole and self._is_active(whole.partials[0][0]):
+            idle = {x for x in whole.bypassed if isinstance(x, Var) and self._uses[x] == 1}
+            self._pending = [s for s in self._pending if _source_of(s) not in idle]
+            self._fused.add(z)
+            return whole.partials
+        found = list(zip(op.args, partials(z, op), strict=True))
+        for i, x in enumerate(op.args if op.name == "mul" else ()):
+            # z = exp(t) y has the partial z by t, which saves a whole product of series.
+            inner = self._lasting.get(x)
+            if inner and inner.name == "exp" and self._analysis.kind(x).may(SERIES):
+                found[i] = inner.args[0], z
+        return found
+
+    def _definition(self, x: Expr) -> Op | None:
+        if x in self._fused or self._analysis.heap.may_change(self._analysis.kind(x)):
+            return None
+        return self._recent.get(x) or self._lasting.get(x)
 
     def _is_active(self, x: Expr) -> bool:
         return self._analysis.deep(x).may(ACTIVE)
@@ -180,7 +220,9 @@ class _Block:
         self._out.append(statement)
 
     def _before_binding(self, target: ir.Target | None) -> None:
-        if not set(ir.bound_by(target)).isdisjoint(ir.free_in(self._pending, [])):
+        bound = set(ir.bound_by(target))
+        self._recent = {x: op for x, op in self._recent.items() if bound.isdisjoint([x, *op.args])}
+        if not bound.isdisjoint(ir.free_in(self._pending, [])):
             self._flush()
 
     def _flush(self) -> None:

@@ -9,7 +9,7 @@ import copy
 from collections import Counter
 
 from pgfc_transpiler import ir
-from pgfc_transpiler.ir import Assign, Block, Call, Def, Exit, Expr, Nested, Pattern, Var
+from pgfc_transpiler.ir import Assign, Block, Call, Def, Exit, Expr, Nested, Op, Pattern, Var
 
 _LONGEST_HELPER = 16
 
@@ -77,4 +77,5 @@ def _instance(callee: Def, arguments: dict[Var, Expr], call: ir.Statement) -> Bl
     if steps and steps[-1].target is result.value and isinstance(call.target, Var):
         steps[-1].target = call.target
         return body + steps
-    return [*body, *steps, Assign(call.place, call.target, result.value)]
+    place = result.place if isinstance(result.value, Op) else call.place
+    return [*body, *steps, Assign(place, call.target, result.value)]

@@ -15,11 +15,15 @@ class Over(NamedTuple):
 
 
 def has_partials(op: Op) -> bool:
-    return op.name in OPERATORS or op.name in FUNCTIONS
+    return op.name in OPERATORS or op.name in FUNCTIONS or op.name == "special"
 
 
 def partials(z: Expr, op: Op) -> list[Expr | Over]:
     """Of z = op, by each operand."""
+    if op.name == "special":  # its name and a position come before its operands
+        name, _, *operands = op.args
+        by_each = (Op("special", (name, number(i), *operands)) for i in range(len(operands)))
+        return [number(0), number(0), *by_each]
     given = [leaf(x) for x in (z, *op.args)]
     if op.name in OPERATORS:
         terms = OPERATORS[op.name].partials(*given)

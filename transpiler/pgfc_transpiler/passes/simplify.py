@@ -6,8 +6,9 @@ Guarantees the same values with no work repeated along a path.
 from pgfc_transpiler import ir
 from pgfc_transpiler.effects import is_repeatable
 from pgfc_transpiler.ir import Assign, Block, Const, Def, Expr, Loop, Nested, Op, Var
+from pgfc_transpiler.passes.analysis.flows import FOR_TESTS
 from pgfc_transpiler.passes.analysis.inference import Analysis
-from pgfc_transpiler.passes.analysis.kinds import INTEGER
+from pgfc_transpiler.passes.analysis.kinds import COMPUTED, INTEGER
 
 _INTEGER_OPERATORS = {
     "add": (f"{{:{ir.SUM}}} + {{:{ir.TERM}}}", ir.SUM),
@@ -94,15 +95,16 @@ class _Simplifier:
         def reuse(x: Expr) -> Expr:
             if isinstance(x, Var) and isinstance(known.values.get(x), Var | Const):
                 return known.values[x]
-            if (
-                isinstance(x, Op)
-                and x.name == "peek"
-                and not self._analysis.may_need_unboxing(x.args[0])
-            ):
+            if isinstance(x, Op) and self._is_needless_conversion(x):
                 return x.args[0]
             return known.holders.get(x, x) if isinstance(x, Op) else x
 
         return ir.rewritten(expression, reuse)
+
+    def _is_needless_conversion(self, op: Op) -> bool:
+        if op.name == "movable":
+            return not self._analysis.deep(op.args[0]).may(COMPUTED)
+        return op.name in FOR_TESTS and not self._analysis.may_need_unboxing(op.args[0])
 
     def _specialised(self, op: Op) -> Expr:
         kinds = [self._analysis.kind(x) for x in op.args]

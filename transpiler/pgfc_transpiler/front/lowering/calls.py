@@ -4,20 +4,26 @@ import inspect
 
 import libcst as cst
 
-from pgfc_runtime.primitives.table import FUNCTIONS
+from pgfc_runtime.primitives.table import FUNCTIONS, LIBRARY
 from pgfc_transpiler import ir
 from pgfc_transpiler.front.lowering.context import Context, expression
 from pgfc_transpiler.front.lowering.expansions import ONE, ZERO, Expansions
 from pgfc_transpiler.front.lowering.expressions import collected, for_each
+from pgfc_transpiler.front.lowering.members import by_class, members_named
 from pgfc_transpiler.ir import Assign, Call, Expr, Op, Var
 
 _METHODS = {
     **{name: name for name in ("append", "extend", "insert", "pop")},
+    **dict.fromkeys(("sort", "reverse"), "rearrange"),
     **dict.fromkeys(("copy", "flatten", "tolist"), "fill"),
     **dict.fromkeys(("reshape", "ravel", "transpose", "squeeze", "item", "min", "max"), "move"),
-    **dict.fromkeys(("get", "items", "keys", "values", "to_numpy"), "move"),
+    **dict.fromkeys(("get", "items", "keys", "values", "to_numpy", "_replace", "_asdict"), "move"),
     **dict.fromkeys(("any", "all", "argmax", "argmin", "index", "count"), "test"),
 }
+# What a library function's arguments pass through, and its flow where that is not its meaning.
+_CONVERSIONS = {"peek": "peek", "clamped": "clamped", "ranked": "ranked", "blank": "peek"}
+_FLOWS = {"peek": "test", "clamped": "test", "ranked": "test", "record": "move"}
+_CUMULATIVE = ("cumsum", "cumprod")
 _METHOD_EXPANSIONS = {"sum": "array_sum", "prod": "array_prod", "mean": "array_mean", "dot": "dot"}
 
 
@@ -27,11 +33,36 @@ def _call(node: cst.Call, cx: Context) -> Expr:
     found = cx.reference(node.func)
     if found and found[0].kind == "library":
         return _library_call(node, found[0].detail[0], keywords, cx)
-    if found or not isinstance(node.func, cst.Attribute):
+    if found or not isinstance(node.func, cst.Attribute) or _is_records_own(node.func, cx):
         return cx.assigned(Call((cx.operand(node.func), *_arguments(node, cx)), keywords), node)
 
     name, owner = node.func.attr.value, cx.operand(node.func.value)
     arguments = _arguments(node, cx)
+
+    def of_record(method: Expr) -> Expr:
+        return cx.assigned(Call((method, *arguments), keywords), node)
+
+    def of_other() -> Expr:
+        return _method_call(node, name, owner, list(arguments), keywords, cx)
+
+    is_member = members_named(node.func, cx)
+    return by_class(node.func, owner, of_record, of_other, cx) if is_member else of_other()
+
+
+def _is_records_own(method: cst.Attribute, cx: Context) -> bool:
+    """Whether only a record's method of this name could take a value that has a derivative."""
+    is_known = method.attr.value in (*_METHODS, *_METHOD_EXPANSIONS, *_CUMULATIVE)
+    return bool(members_named(method, cx)) and not is_known
+
+
+def _method_call(
+    node: cst.Call,
+    name: str,
+    owner: Expr,
+    arguments: list[Expr],
+    keywords: tuple[str, ...],
+    cx: Context,
+) -> Expr:
     if name == "item" and not arguments:
         return cx.assigned(Op("only_entry", (owner,)), node)
     if name in _METHOD_EXPANSIONS:
@@ -39,6 +70,9 @@ def _call(node: cst.Call, cx: Context) -> Expr:
             arguments.append(cx.assigned(Op("default_axis", (owner,)), node))
             keywords = (*keywords, "axis")
         return _expansion(node, _METHOD_EXPANSIONS[name], [owner, *arguments], ("", *keywords), cx)
+    if name in _CUMULATIVE:
+        expansions = Expansions(cx.place(node), cx.emit)
+        return expansions.library_call(name, [owner, *arguments], _slots(("", *keywords)))
     template = f"{{:{ir.PRIMARY}}}.{name}({_slots(keywords)})"
     flow, label = _METHODS.get(name, "method"), f"the method {name}"
     return cx.assigned(Op(flow, (owner, *arguments), template, label=label), node)
@@ -64,18 +98,26 @@ def _library_call(node: cst.Call, meaning: str, keywords: tuple[str, ...], cx: C
     if Expansions(cx.place(node), cx.emit).named(meaning) and not has_options:
         return _expansion(node, meaning, arguments, keywords, cx)
 
-    if meaning in ("test", "blank"):
-        arguments = [Op("peek", (x,)) if isinstance(x, Var) else x for x in arguments]
+    if meaning in LIBRARY:
+        return Expansions(cx.place(node), cx.emit).library_call(
+            meaning, arguments, _slots(keywords)
+        )
+
     if meaning in ("enumerate", "zip", "copy") and ("*" in keywords or keywords[:1] != ("",)):
         meaning = "fill"
     found = cx.reference(node.func)
     assert found
     function = cx.outside(found[0]._replace(kind="data", detail=found[0].detail[1]), found[1])
-    flow = "effect" if found[0].detail[1] == "print" else meaning
-    label = found[1]
+    builtin, label, slots = found[0].detail[1], found[1], _slots(keywords)
+    if meaning == "are_close":
+        return Op("order", (ir.RT, function, *arguments), f"{{}}.are_close({{}}, {slots})")
+    is_array_function = meaning in ("move", "fill") and not builtin
+    if conversion := "movable" if is_array_function else _CONVERSIONS.get(meaning):
+        arguments = [Op(conversion, (x,)) if isinstance(x, Var) else x for x in arguments]
+    flow = "effect" if builtin == "print" else _FLOWS.get(meaning, meaning)
     if has_options:  # such as NumPy's dtype, which the library itself can follow on plain data
         flow, label = "method", f"{label} with options (call this as {label}(x))"
-    call = Op(flow, (function, *arguments), f"{{}}({_slots(keywords)})", label=label)
+    call = Op(flow, (function, *arguments), f"{{}}({slots})", label=label)
     return call if flow in ("count", "test") else cx.assigned(call, node)
 
 

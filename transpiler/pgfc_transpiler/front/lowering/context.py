@@ -8,7 +8,7 @@ from typing import NoReturn
 
 import libcst as cst
 
-from pgfc_transpiler.front.linking import Chain, Referent
+from pgfc_transpiler.front.linking import Chain, Member, Referent
 from pgfc_transpiler.front.lowering.parse import Parsed
 from pgfc_transpiler.ir import (
     Assign,
@@ -49,11 +49,12 @@ class Context:
         self,
         parsed: Parsed,
         references: dict[Chain, Referent],
+        members: tuple[Member, ...],
         outside: Callable[[Referent, str], Expr],
     ) -> None:
         """`outside(referent, name)` is the expression for what the function refers to."""
         self.place: Callable[[cst.CSTNode], Place] = parsed.place
-        self.references = references
+        self.references, self.members = references, members
         self.outside = outside
         self.scope: ChainMap[str, Var] = ChainMap()
         self.block: Block = []

@@ -1,9 +1,11 @@
 """The library functions that become primitives."""
 
+import functools
+import inspect
 from collections.abc import Callable
 from typing import cast
 
-from pgfc_runtime.primitives.table import FORMULAS, FUNCTIONS, OPERATORS, Formula
+from pgfc_runtime.primitives.table import FORMULAS, FUNCTIONS, OPERATORS, SPECIALS, Formula
 from pgfc_runtime.primitives.terms import interpret, leaf, on_entries
 from pgfc_transpiler import ir
 from pgfc_transpiler.ir import Assign, Call, Const, Expr, Loop, Nested, Op, Place, RefusalError, Var
@@ -21,15 +23,32 @@ class Expansions:
         if own := getattr(self, meaning, None):
             return cast(Callable[..., Expr], own)
         if meaning in FORMULAS:
-            return lambda x: self._formula(FORMULAS[meaning], x)
-        if meaning in FUNCTIONS or meaning in ("neg", "abs", "real"):
+            formula = FORMULAS[meaning]
+            return functools.wraps(formula.value)(functools.partial(self._formula, formula))
+        if meaning in SPECIALS:
+            return self._special(meaning)
+        if meaning in FUNCTIONS or meaning in ("neg", "abs", "real", "real_part"):
             return lambda x: self._op(meaning, x)
         if meaning in OPERATORS or meaning == "matmul":
             return lambda x, y: self._op(meaning, x, y)
         return None
 
-    def _formula(self, formula: Formula, x: Expr) -> Expr:
-        return interpret(on_entries(formula.value(leaf(x)), leaf(x)), self._op, ir.number)
+    def _formula(self, formula: Formula, *operands: Expr) -> Expr:
+        given = [leaf(x) for x in operands]
+        return interpret(on_entries(formula.value(*given), *given), self._op, ir.number)
+
+    def _special(self, name: str) -> Callable[..., Expr]:
+        def expansion(*operands: Expr) -> Expr:
+            return self._op("special", Const(repr(name)), ir.NONE, *operands)
+
+        *own, _ = inspect.signature(SPECIALS[name].coefficients).parameters.values()
+        expansion.__signature__ = inspect.Signature(own)  # type: ignore[attr-defined]
+        return expansion
+
+    def library_call(self, name: str, arguments: list[Expr], slots: str) -> Expr:
+        """Of a function in `LIBRARY`. `slots` is the template for the arguments."""
+        template = f"{{}}.library({name!r})({slots})"
+        return self._assigned(Op("library", (ir.RT, *arguments), template, label=name))
 
     def _op(self, name: str, *operands: Expr) -> Var:
         return self._assigned(Op(name, operands))
@@ -115,6 +134,29 @@ class Expansions:
         total, item = self._assigned(start, "total"), Var("item", temporary=True)
         step = Assign(self._place, total, Op(name, (total, item)))
         self._emit(Loop(self._place, item, iterable, [step]))
+        return total
+
+    def map(self, function: Expr, iterable: Expr, *more: Expr) -> Expr:
+        items = self._assigned(Op("list", (), "[]"), "items")
+        given = [Var("item", temporary=True) for _ in range(1 + len(more))]
+        result = Var("t", temporary=True)
+        body: ir.Block = [
+            Assign(self._place, result, Call((function, *given), ("",) * len(given))),
+            Assign(self._place, None, Op("append", (items, result), "{}.append({})")),
+        ]
+        rows = Op("zip", (ir.RT, iterable, *more), f"{{}}.zip({', '.join(['{}'] * len(given))})")
+        target, source = (ir.Pattern(tuple(given)), rows) if more else (given[0], iterable)
+        self._emit(Loop(self._place, target, source, body))
+        return self._assigned(Op("copy", (ir.RT, items), "{}.iterator({})"))
+
+    def reduce(self, function: Expr, iterable: Expr, initial: Expr | None = None) -> Expr:
+        total, item, rest = (Var(name, temporary=True) for name in ("total", "item", "rest"))
+        if initial:
+            self._emit(Assign(self._place, total, initial))
+        else:
+            self._emit(Assign(self._place, ir.Pattern((total, rest), star=1), iterable))
+        step = Assign(self._place, total, Call((function, total, item), ("", "")))
+        self._emit(Loop(self._place, item, iterable if initial else rest, [step]))
         return total
 
     def polynomial(self, coefficients: Expr, about: Expr, x: Expr) -> Expr:

@@ -6,6 +6,7 @@ import libcst as cst
 
 from pgfc_transpiler import ir
 from pgfc_transpiler.front.lowering.context import Context, expression
+from pgfc_transpiler.front.lowering.members import by_class, members_named
 from pgfc_transpiler.front.lowering.statements import binary, bind, function, names_in, subscripts
 from pgfc_transpiler.ir import Assign, Call, Const, Def, Exit, Expr, If, Loop, Op, Var
 
@@ -89,8 +90,17 @@ def _attribute(node: cst.Attribute, cx: Context) -> Expr:
     if found := cx.reference(node):
         return cx.outside(*found)
     owner, name = expression(node.value, cx), node.attr.value
+    if members_named(node, cx):
+        owner = cx.atom(owner, node)
+        return by_class(node, owner, lambda x: x, lambda: _field(owner, name), cx)
+    return _field(owner, name)
+
+
+def _field(owner: Expr, name: str) -> Expr:
     if name in ("shape", "ndim", "size"):
         return Op(name, (owner,))
+    if name == "real":
+        return Op("real_part", (owner,))
     return Op("move", (owner,), f"{{:{ir.PRIMARY}}}.{name}")
 
 
@@ -103,7 +113,7 @@ def _binary(node: cst.BinaryOperation, cx: Context) -> Expr:
 def _unary(node: cst.UnaryOperation, cx: Context) -> Expr:
     value = expression(node.expression, cx)
     if isinstance(node.operator, cst.Not):
-        return Op("test", (value,), f"not {{:{ir.NOT}}}", ir.NOT)
+        return Op("negation", (value,), f"not {{:{ir.NOT}}}", ir.NOT)
     if isinstance(node.operator, cst.BitInvert):
         inverse = Op("foreign", (value,), f"~{{:{ir.UNARY}}}", ir.UNARY, "the operator ~")
         return cx.assigned(inverse, node)
@@ -116,23 +126,49 @@ def _unary(node: cst.UnaryOperation, cx: Context) -> Expr:
 
 @expression.register
 def _comparison(node: cst.Comparison, cx: Context) -> Expr:
-    operands = cx.in_order([node.left, *(link.comparator for link in node.comparisons)])
-    slot = f"{{:{ir.SUM}}}"
-    links = (f" {_COMPARISONS[type(link.operator)]} {slot}" for link in node.comparisons)
-    return Op("test", operands, slot + "".join(links), ir.COMPARISON)
+    first, *rest = node.comparisons
+    left, right = cx.in_order([node.left, first.comparator])
+    if not rest:
+        return _compared(left, first, right)
+    return _chained(cx.atom(left, node), node.comparisons, cx.atom(right, node), cx)
+
+
+def _chained(left: Expr, links: Sequence[cst.ComparisonTarget], right: Expr, cx: Context) -> Expr:
+    """a < b < c is a < b and b < c, with b evaluated once."""
+    test = _compared(left, links[0], right)
+    if len(links) == 1:
+        return test
+
+    def others() -> Expr:
+        return _chained(right, links[1:], cx.operand(links[1].comparator), cx)
+
+    return _short_circuit(test, "and", others, links[0], cx)
+
+
+def _compared(left: Expr, link: cst.ComparisonTarget, right: Expr) -> Expr:
+    symbol, slot = _COMPARISONS[type(link.operator)], f"{{:{ir.SUM}}}"
+    name = "test" if "is" in symbol else "order" if symbol[0] in "<>" else "equality"
+    return Op(name, (left, right), f"{slot} {symbol} {slot}", ir.COMPARISON, symbol)
 
 
 @expression.register
 def _boolean(node: cst.BooleanOperation, cx: Context) -> Expr:
-    word, level = ("and", ir.AND) if isinstance(node.operator, cst.And) else ("or", ir.OR)
+    word = "and" if isinstance(node.operator, cst.And) else "or"
     left = expression(node.left, cx)
+    return _short_circuit(left, word, lambda: expression(node.right, cx), node, cx)
+
+
+def _short_circuit(
+    left: Expr, word: str, lower_right: Callable[[], Expr], node: cst.CSTNode, cx: Context
+) -> Expr:
+    level = ir.AND if word == "and" else ir.OR
     with cx.nested_block() as lazy:
-        right = expression(node.right, cx)
+        right = lower_right()
     if not lazy:
         return Op("either", (left, right), f"{{:{level}}} {word} {{:{level + 1}}}", level)
     result = cx.assigned(left, node)
     lazy.append(Assign(cx.place(node), result, right))
-    test = result if word == "and" else Op("test", (result,), "not {}", ir.NOT)
+    test = result if word == "and" else Op("negation", (result,), "not {}", ir.NOT)
     cx.emit(If(cx.place(node), test, lazy, []))
     return result
 

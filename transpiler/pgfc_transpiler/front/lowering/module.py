@@ -7,6 +7,7 @@ hold functions are built in, and that procedure does not take them.
 
 import inspect
 
+from pgfc_runtime.primitives.table import LIBRARY
 from pgfc_transpiler import ir
 from pgfc_transpiler.front.linking import Linkage, Referent
 from pgfc_transpiler.front.lowering.context import Context
@@ -39,7 +40,7 @@ def _identifier(name: str) -> str:
 
 class _Lowering:
     def __init__(self, linkage: Linkage) -> None:
-        self._units = linkage.structure.units
+        self._units, self._members = linkage.structure.units, linkage.structure.members
         self._arguments = dict(linkage.structure.arguments)
         self._functions = linkage.functions
         source = find_source(linkage.functions[0])
@@ -81,7 +82,7 @@ class _Lowering:
         unit = self._units[number]
         parsed = parse(find_source(self._functions[number]))
         defaults = {key: self._outside(referent, key) for key, referent in unit.defaults}
-        cx = Context(parsed, dict(unit.references), self._outside)
+        cx = Context(parsed, dict(unit.references), self._members, self._outside)
         return function(parsed.function, name, cx, defaults)
 
     def _outside(self, referent: Referent, name: str) -> Expr:
@@ -119,11 +120,19 @@ class _Lowering:
     def _define_library(self, var: Var, referent: Referent) -> None:
         """A library function that is passed about, and not called on the spot."""
         body: ir.Block = []
-        expansion = Expansions(self._place, body.append).named(referent.detail[0])
+        expansions = Expansions(self._place, body.append)
+        if referent.detail[0] in LIBRARY:
+            rest, named = Var("args"), Var("kwargs")
+            result = expansions.library_call(referent.detail[0], [rest, named], "*{}, **{}")
+            variadic = [Parameter(rest, "args", "*"), Parameter(named, "kwargs", "**")]
+            body.append(Exit(self._place, "return", result))
+            return self._values.append(Def(self._place, var, variadic, body))
+        expansion = expansions.named(referent.detail[0])
         if expansion is None or referent.detail[0] == "real":  # float is mostly passed as a type
             return self._define_data(var, referent._replace(detail=referent.detail[1]))
-        required = inspect.signature(expansion).parameters.values()
-        parameters = [Parameter(Var(p.name), p.name) for p in required if p.default is p.empty]
+        taken = inspect.signature(expansion).parameters.values()
+        required = (p.name for p in taken if p.default is p.empty and p.kind != p.VAR_POSITIONAL)
+        parameters = [Parameter(Var(name), name) for name in required]
         body.append(Exit(self._place, "return", expansion(*(p.var for p in parameters))))
         self._values.append(Def(self._place, var, parameters, body))
 

@@ -279,7 +279,7 @@ def _while(node: cst.While, cx: Context) -> None:
     with cx.nested_block() as body:
         test = expression(node.test, cx)
     if body:
-        ended = Op("test", (test,), f"not {{:{ir.NOT}}}", ir.NOT)
+        ended = Op("negation", (test,), f"not {{:{ir.NOT}}}", ir.NOT)
         body.append(If(place, ended, [Exit(place, "break")], []))
         test = Const("True")
     cx.emit(Loop(place, None, test, body + _suite(node.body, cx)))

@@ -7,12 +7,16 @@ value is put. Where an operation is a call of a library function, that is its fi
 from collections.abc import Callable
 
 from pgfc_transpiler.passes.analysis.kinds import (
+    A_RESULT,
     ACTIVE,
     AN_INTEGER,
+    COMPUTED,
     LIFTED,
     NOTHING,
     OUTSIDE,
     PLAIN,
+    SCALAR,
+    SERIES,
     SOME_DATA,
     Kind,
     join,
@@ -77,7 +81,7 @@ class Heap:
 
     def foreign(self, site: int, given: list[Kind], mutates: bool = True) -> Kind:
         """The result of unknown code, which may hand back what it is given, or change it."""
-        reached = self.deep(*given).without(LIFTED | ACTIVE | OUTSIDE)
+        reached = self.deep(*given).without(LIFTED | ACTIVE | OUTSIDE | COMPUTED)
         if mutates:
             self.store(reached, SOME_DATA)
         return self.add_nested(site, reached | SOME_DATA)
@@ -92,14 +96,24 @@ def _rows(heap: Heap, site: int, fields: list[Kind]) -> Kind:
     return heap.add(site, heap.add_tuple(-site, fields))
 
 
+def _library(heap: Heap, site: int, x: list[Kind]) -> Kind:
+    given = heap.deep(*x)
+    bits = given.bits & (SCALAR | ACTIVE) | (SERIES if given.may(SERIES) else 0)
+    return heap.add_array(site, A_RESULT | Kind(bits))
+
+
+# These turn a back end's values into what a test of Python's or NumPy's can take.
+FOR_TESTS = ("peek", "clamped", "ranked")
+
 # Each takes the heap, the site of the operation, and the kinds of its arguments.
 FLOWS: dict[str, Callable[[Heap, int, list[Kind]], Kind]] = {
-    **dict.fromkeys(("test", "effect", "peek", "watch", "factorial", "comb"), lambda *_: SOME_DATA),
-    **dict.fromkeys(
-        ("shape", "ndim", "extent", "default_axis", "as_in_scipy"), lambda *_: SOME_DATA
-    ),
+    **dict.fromkeys(("test", "order", "equality", "inequality", "negation"), lambda *_: SOME_DATA),
+    **dict.fromkeys(("effect", "watch", "loop_ends", "outside", *FOR_TESTS), lambda *_: SOME_DATA),
+    **dict.fromkeys(("shape", "ndim", "extent", "default_axis"), lambda *_: SOME_DATA),
+    **dict.fromkeys(("factorial", "comb", "as_in_scipy"), lambda *_: A_RESULT),
     **dict.fromkeys(("count", "integer"), lambda *_: AN_INTEGER),
     **dict.fromkeys(("dot_operand", "unlisted", "writable", "snapshot"), lambda h, s, x: x[0]),
+    **dict.fromkeys(("movable", "truth", "tested", "lent"), lambda h, s, x: x[0]),
     **dict.fromkeys(("append", "insert"), lambda h, s, x: h.store(x[0], join(*x[1:]))),
     # The index may be a slice, which takes the value's items.
     "store": lambda h, s, x: h.store(x[0], join(*x[1:], h.item(x[2]).without(OUTSIDE))),
@@ -108,8 +122,9 @@ FLOWS: dict[str, Callable[[Heap, int, list[Kind]], Kind]] = {
     "real": lambda h, s, x: (
         x[0].without(AN_INTEGER.bits) | (SOME_DATA if x[0].may(PLAIN) else x[0])
     ),
-    "plain": lambda h, s, x: x[0].without(LIFTED | ACTIVE) | SOME_DATA,
-    "size": lambda h, s, x: h.deep(x[0]) | SOME_DATA,  # may be a named tuple's field
+    "plain": lambda h, s, x: x[0].without(LIFTED | ACTIVE | COMPUTED) | SOME_DATA,
+    # Either may be a named tuple's field.
+    **dict.fromkeys(("size", "real_part"), lambda h, s, x: h.deep(x[0]) | SOME_DATA),
     "only_entry": lambda h, s, x: h.deep(x[0]),
     "with_axes_kept": lambda h, s, x: x[0],
     "either": lambda h, s, x: x[0] | x[1],
@@ -125,6 +140,8 @@ FLOWS: dict[str, Callable[[Heap, int, list[Kind]], Kind]] = {
     "zip": lambda h, s, x: _rows(h, s, [h.item(each) for each in x[1:]]),
     "extend": lambda h, s, x: h.store(x[0], h.item(join(*x[1:]))),
     "pop": lambda h, s, x: h.store(x[0], NOTHING) | h.item(x[0]) | join(*x[2:]),
+    "rearrange": lambda h, s, x: h.store(x[0], NOTHING),
+    "library": _library,
     "update": _update,
     "foreign": lambda h, s, x: h.foreign(s, x, mutates=False),
     "method": Heap.foreign,

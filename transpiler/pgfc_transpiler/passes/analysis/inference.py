@@ -29,6 +29,7 @@ from pgfc_transpiler.passes.analysis.kinds import (
     ACTIVE,
     AFFINE,
     AN_INTEGER,
+    COMPUTED,
     CURVED,
     DATA,
     GIVEN,
@@ -76,6 +77,8 @@ class Analysis:
         given = [self.kind(x) for x in expression.args]
         if isinstance(expression, Call):
             return self._call(expression, given)
+        if expression.name == "library":
+            return self._library(expression, given)
         if expression.name in FLOWS:
             if expression.label:
                 self._call_back(given)
@@ -95,8 +98,9 @@ class Analysis:
         return kind
 
     def may_need_unboxing(self, expression: Expr) -> bool:
-        """Library code takes neither lifted values, nor a writable array's dtype of objects."""
-        return self.deep(expression).may(LIFTED) or self.heap.may_change(self.kind(expression))
+        """Library code takes neither a back end's values, nor arrays of objects."""
+        may_be_own = self.deep(expression).may(LIFTED | COMPUTED)
+        return may_be_own or self.heap.may_change(self.kind(expression))
 
     def captures(self, function: Def) -> list[Var]:
         if function not in self._captures:
@@ -152,6 +156,15 @@ class Analysis:
             result |= self.heap.add(self.site(op), join(*map(self.heap.item, given)))
         return result
 
+    def _library(self, op: Op, given: list[Kind]) -> Kind:
+        """fixed_point calls the function that it is given, on what it will return."""
+        functions = self.heap.deep(*given).functions
+        returned = [self._returns[function] for function in functions]
+        result = FLOWS["library"](self.heap, self.site(op), given + returned)
+        for function in functions:
+            self._enter(function, [("", result)])
+        return result
+
     def _nested(self, node: Nested, point: Kind, result: Kind) -> Kind:
         activity = (point.bits | result.bits) & ACTIVE
         if node.is_optional:
@@ -159,7 +172,7 @@ class Analysis:
                 result |= Kind(CURVED | activity)
             return result
         activity |= point.bits & result.bits & INERT
-        scalar = (SCALAR if activity & ACTIVE else 0) | (DATA if activity & INERT else 0)
+        scalar = (SCALAR if activity & ACTIVE else 0) | (DATA | COMPUTED if activity & INERT else 0)
         shape = (SERIES if point.may(SERIES) else 0) | (scalar if point.may(PLAIN | SCALAR) else 0)
         return Kind(shape | activity)
 

@@ -16,6 +16,8 @@ ACTIVE = 32
 INERT = 64
 # It may be an argument or a global, which a model must not change.
 OUTSIDE = 128
+# It may be plain data that arithmetic has made: rounded, or beyond a float's range.
+COMPUTED = 256
 
 PLAIN = INTEGER | DATA
 SERIES = AFFINE | CURVED
@@ -50,6 +52,7 @@ class Kind(NamedTuple):
 NOTHING = Kind()
 AN_INTEGER = Kind(INTEGER | INERT)
 SOME_DATA = Kind(DATA | INERT)
+A_RESULT = Kind(DATA | INERT | COMPUTED)
 GIVEN = Kind(DATA | INERT | OUTSIDE)
 
 
@@ -77,9 +80,10 @@ def arithmetic(name: str, *operands: int) -> Kind:
     linear = name in ("add", "sub", "neg", "total") or (
         sum(varying) == 1 and (name in ("mul", "matmul") or (name == "div" and varying[0]))
     )
+    is_data = every(PLAIN) and (some(DATA) or not exact)
     facts = {
         INTEGER: exact and every(INTEGER),
-        DATA: every(PLAIN) and (some(DATA) or not exact),
+        DATA | COMPUTED: is_data,
         SCALAR: some(SCALAR) and every(PLAIN | SCALAR),
         AFFINE: some(SERIES),
         CURVED: some(CURVED) or (some(SERIES) and not linear),

@@ -1,0 +1,1 @@
+"""The x with x = f(x), in every coefficient."""
