@@ -89,7 +89,7 @@ def _check(text, given, order):
         _require_close(value, mp.log(abs(series[-1])), f"the value, {mode},")
         for name, entry in gradient.items():
             wanted = precise_series.slope(last, given, name) / series[-1]
-            if abs(wanted) > 1e-100 or abs(entry) > 1e-12 * abs(value):
+            if abs(wanted) > 1e-100 or abs(entry) > 1e-12 * max(abs(value), 1e-16):
                 _require_close(entry, wanted, f"the {mode} derivative by {name}")
 
 
