@@ -5,6 +5,7 @@ from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 SURVEYS = json.loads((HERE / "surveys.json").read_text())
+FORMULAS = json.loads((HERE / "formulas.json").read_text())
 EXAMPLE = HERE.parent / "examples" / "survey.csv"
 
 

@@ -42,8 +42,10 @@ if TYPE_CHECKING:
     from pgfc.fitting.fit import fit
     from pgfc.fitting.result import Fit
     from pgfc.hmm.integer_hmm import IntegerHMM
-    from pgfc.surveys.api import aic_table, fit_models, pcount, pcount_open
+    from pgfc.surveys.api import fit_models, pcount, pcount_open
+    from pgfc.surveys.comparison import aic_table, likelihood_ratio_test, model_average
     from pgfc.tables.errors import DataError, DataWarning
+    from pgfc.tables.joining import survey_table
     from pgfc.tables.reading import read_counts
 
 # These load when they are first used, so that importing pgfc stays quick.
@@ -54,7 +56,11 @@ _HOMES = {
     "fit": "pgfc.fitting.fit",
     "Fit": "pgfc.fitting.result",
     "IntegerHMM": "pgfc.hmm.integer_hmm",
-    **dict.fromkeys(("aic_table", "fit_models", "pcount", "pcount_open"), "pgfc.surveys.api"),
+    **dict.fromkeys(("fit_models", "pcount", "pcount_open"), "pgfc.surveys.api"),
+    **dict.fromkeys(
+        ("aic_table", "likelihood_ratio_test", "model_average"), "pgfc.surveys.comparison"
+    ),
+    "survey_table": "pgfc.tables.joining",
     **dict.fromkeys(("DataError", "DataWarning"), "pgfc.tables.errors"),
     "read_counts": "pgfc.tables.reading",
 }
@@ -91,8 +97,10 @@ __all__ = [
     "fit_models",
     "fixed_point",
     "gammaln",
+    "likelihood_ratio_test",
     "log",
     "log1p",
+    "model_average",
     "pcount",
     "pcount_open",
     "pgf_model",
@@ -101,6 +109,7 @@ __all__ = [
     "sin",
     "sinh",
     "sqrt",
+    "survey_table",
     "tanh",
 ]
 

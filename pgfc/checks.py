@@ -50,3 +50,11 @@ def whole(name: str, value: Any, least: int = 1) -> int:
 def tail_of(level: float) -> float:
     """The probability beyond each end of an interval."""
     return float(1 - checked("level", level, "inner")) / 2
+
+
+def checked_seed(seed: Any) -> Any:
+    try:
+        np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise DomainError(f"seed must be a whole number from 0 up, but is {seed!r}") from None
+    return seed

@@ -3,20 +3,26 @@
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
+from pgfc.progress import with_progress
 from pgfc_runtime import DomainError
 
 T = TypeVar("T")
 
 
 def map_tasks(
-    function: Callable[..., T], shared: Any, items: Iterable[Any], executor: Any
+    function: Callable[..., T],
+    shared: Any,
+    items: Iterable[Any],
+    executor: Any,
+    title: str | None = None,
 ) -> list[T]:
     """function(shared, item) for each item, in order.
 
-    `executor` is None, a `concurrent.futures.Executor` or a Dask client.
+    `executor` is None, a `concurrent.futures.Executor` or a Dask client. `title` is for a
+    progress bar.
     """
     if executor is None:
-        return [function(shared, item) for item in items]
+        return [function(shared, item) for item in with_progress(list(items), title, "fits")]
     if not hasattr(executor, "submit"):
         raise DomainError(f"executor must be an Executor or a Dask client, not {executor!r}")
     if hasattr(executor, "scheduler_info"):
@@ -25,7 +31,7 @@ def map_tasks(
     else:
         futures = [executor.submit(function, shared, item) for item in items]
     try:
-        return [future.result() for future in futures]
+        return [future.result() for future in with_progress(futures, title, "fits")]
     finally:
         for future in futures:
             future.cancel()

@@ -10,10 +10,25 @@ from pgfc.fitting.search import Outcome, Problem
 from pgfc_runtime.parts import Floats
 
 
+class Uncertainty(NamedTuple):
+    """What is known of functions of the estimates, even where some entries are not determined."""
+
+    cov: Floats  # leaving out the loose directions
+    loose: Floats  # columns along which the likelihood is level, each a large change
+
+    def spread(self, slopes: Floats, least: Any = 1e-3) -> Floats:
+        """Each row's standard error; NaN if a loose direction moves it by more than `least`."""
+        spread = np.sqrt(((slopes @ self.cov) * slopes).sum(axis=-1).clip(0))
+        return np.where(
+            np.abs(slopes @ self.loose).max(axis=-1, initial=0) > least, math.nan, spread
+        )
+
+
 class Diagnosis(NamedTuple):
     cov: Floats  # NaN for the entries that a warning names
     warnings: list[str]
     on_ridge: NDArray[np.bool_]
+    uncertainty: Uncertainty
 
 
 def diagnose(problem: Problem, outcome: Outcome) -> Diagnosis:
@@ -23,6 +38,7 @@ def diagnose(problem: Problem, outcome: Outcome) -> Diagnosis:
     norms = np.linalg.norm(jacobian, axis=1, keepdims=True)
     # Which entries a direction moves, however near its limit an entry is.
     reach = np.divide(jacobian, norms, out=np.eye(*jacobian.shape), where=norms > 0)
+    reach[np.flatnonzero(space.is_free)[~basis.any(axis=1)]] = 0  # these are held
 
     def involved(directions: Floats) -> Any:
         sizes = np.abs(reach @ directions)
@@ -46,7 +62,7 @@ def diagnose(problem: Problem, outcome: Outcome) -> Diagnosis:
             else outcome.point.gradient @ basis
         )
         unsettled = involved(moving[:, None]) | on_ridge | at_edge
-        unsettled |= not unsettled.any()
+        unsettled |= reach.any(axis=1) & (not unsettled.any())
         messages.append(
             f"the fit did not converge in {len(outcome.trace) - 1} iterations, and is not "
             f"settled in {listed(unsettled)}. Try other starts, constraints, or more iterations."
@@ -62,5 +78,10 @@ def diagnose(problem: Problem, outcome: Outcome) -> Diagnosis:
             "separately. Fix one of them, or simplify the model."
         )
     cov = jacobian @ curvature.covariance @ jacobian.T
+    sizes, axes = np.linalg.eigh(np.nan_to_num(curvature.covariance))
+    is_loose = (sizes > 100**2) & is_vague.any()
+    firm = jacobian @ (axes * np.sqrt(sizes.clip(0)))[:, ~is_loose]
+    loose = jacobian @ np.column_stack([curvature.edges, curvature.ridges, axes[:, is_loose]])
+    uncertainty = Uncertainty(firm @ firm.T if is_loose.any() else cov.copy(), loose)
     cov[at_edge | on_ridge, :] = cov[:, at_edge | on_ridge] = math.nan
-    return Diagnosis(cov, messages, on_ridge)
+    return Diagnosis(cov, messages, on_ridge, uncertainty)

@@ -1,12 +1,12 @@
 """`pgfc.fit`."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 
-from pgfc.checks import whole
+from pgfc.checks import checked_seed, whole
 from pgfc.fitting.diagnosis import diagnose
 from pgfc.fitting.errors import FitWarning
 from pgfc.fitting.objective import Objective
@@ -40,7 +40,13 @@ def fit(
     They run on `executor`, if one is given, and the best is returned.
     """
     fixed, constraints = dict(fixed or {}), dict(constraints or {})
-    given = [start] if isinstance(start, Mapping) else list(start)
+    given = (
+        [start] if isinstance(start, Mapping) or not isinstance(start, Iterable) else list(start)
+    )
+    if not all(isinstance(each, Mapping) for each in given):
+        raise DomainError(
+            f"start must be a dict of values by name, or a list of them, not {start!r}"
+        )
     given = [{name: x for name, x in each.items() if name not in fixed} for each in given]
     if not given or not given[0] or any(each.keys() != given[0].keys() for each in given):
         raise DomainError("start must give a value to each parameter that is to be estimated")
@@ -62,7 +68,7 @@ def fit(
 
 
 def best_of(problem: Problem, points: list[Floats], starts: int, seed: Any, executor: Any) -> Fit:
-    rng, basis = np.random.default_rng(seed), problem.basis
+    rng, basis = np.random.default_rng(checked_seed(seed)), problem.basis
     extra = range(whole("starts", starts) - len(points))
     points = points + [points[0] + basis @ rng.standard_normal(basis.shape[1]) for _ in extra]
     outcomes = [x for x in map_tasks(search, problem, points, executor) if x]
@@ -78,14 +84,15 @@ def best_of(problem: Problem, points: list[Floats], starts: int, seed: Any, exec
 
 
 def _concluded(problem: Problem, outcome: Outcome) -> Fit:
-    space, (cov, messages, on_ridge) = problem.objective.space, diagnose(problem, outcome)
+    space = problem.objective.space
+    cov, messages, on_ridge, uncertainty = diagnose(problem, outcome)
     return Fit(
         params=space.named(space.natural(outcome.point.z)[0]),
         se=space.named(np.sqrt(cov.diagonal())),
         names=space.names,
         cov=cov,
         loglik=outcome.point.value,
-        degrees_of_freedom=len(outcome.point.z),
+        degrees_of_freedom=problem.basis.shape[1],
         converged=outcome.converged,
         warnings=[*map(str, outcome.point.cautions), *messages],
         trace=np.array(outcome.trace),
@@ -93,6 +100,7 @@ def _concluded(problem: Problem, outcome: Outcome) -> Fit:
         limits=space.box,
         _search=(problem, outcome.point),
         _is_arbitrary=on_ridge,
+        _uncertainty=uncertainty,
     )
 
 

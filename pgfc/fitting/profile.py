@@ -23,6 +23,8 @@ def profile_end(problem: Problem, peak: Point, index: int, guess: float, fall: f
     from scipy.optimize import brentq
 
     objective, row = problem.objective, problem.basis[index]
+    if not row.any():  # it is held
+        return float(peak.z[index])
     others = problem.basis @ null_space(row[None])
     along = problem.basis @ row / (row @ row)
     known = {0.0: peak}

@@ -1,6 +1,7 @@
 """A fit: its estimates, their intervals, and its tables."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
@@ -9,10 +10,11 @@ import numpy as np
 
 from pgfc.checks import tail_of
 from pgfc.fitting import storage
+from pgfc.fitting.diagnosis import Uncertainty
 from pgfc.fitting.objective import Point
 from pgfc.fitting.profile import profile_end
 from pgfc.fitting.search import Problem
-from pgfc.fitting.space import Box
+from pgfc.fitting.space import Box, Space
 from pgfc_runtime import DomainError
 from pgfc_runtime.containers.parameters import flatten
 from pgfc_runtime.parts import Floats
@@ -43,6 +45,7 @@ class Fit:
     details: dict[str, Any] = field(default_factory=dict)  # what was fitted, for the record
     _search: tuple[Problem, Point] | None = None
     _is_arbitrary: Any = False  # for each entry, whether it lies on a ridge
+    _uncertainty: Uncertainty | None = None
 
     @property
     def aic(self) -> float:
@@ -88,6 +91,58 @@ class Fit:
             for side in (-1, 1)
         ]
         return [self.limits.natural(np.array(end))[0] for end in ends]
+
+    def _spread(self, slopes: Floats) -> Floats:
+        """The standard error of each row's combination of `estimates`.
+
+        An estimate with none spoils only the combinations that it leaves undetermined.
+        """
+        is_unknown = np.isnan(self.cov.diagonal())
+        usual = Uncertainty(np.nan_to_num(self.cov), np.eye(len(self.cov))[:, is_unknown]).spread(
+            slopes, 0
+        )
+        if self._uncertainty is None:
+            return usual
+        return np.where(np.isnan(usual), self._uncertainty.spread(slopes), usual)
+
+    def derived(
+        self, function: Callable[..., Any], level: float = 0.95, link: str = "identity"
+    ) -> "pd.DataFrame":
+        """A number or an array that `function` makes of a dict like `params`, by the delta method.
+
+        The interval is symmetric on the scale of `link`: "identity", "log" or "logit".
+        """
+        import pandas as pd
+
+        limits = {"identity": (-np.inf, np.inf), "log": (0, np.inf), "logit": (0, 1)}
+        if link not in limits:
+            raise DomainError(f"link must be {', '.join(limits)}, not {link!r}")
+        space, estimates, shown = Space(self.params, {}), self.estimates, function(self.params)
+        labels = list(shown.keys()) if hasattr(shown, "keys") else None
+
+        def at(x: Floats) -> Floats:
+            result = function(space.named(x))
+            return np.ravel(np.array([result[key] for key in labels] if labels else result, float))
+
+        sizes = np.fmin(np.sqrt(self.cov.diagonal()), np.fmax(np.abs(estimates), 1e-3))
+        steps = 1e-4 * np.fmin(
+            sizes, np.fmin(estimates - self.limits.low, self.limits.high - estimates)
+        )
+        value = at(estimates)
+        slopes = np.column_stack(
+            [
+                (at(estimates + move) - at(estimates - move)) / (2 * step) if step else 0 * value
+                for step, move in zip(steps, np.diag(steps), strict=True)
+            ]
+        )
+        box = Box(*(np.full(len(value), end, dtype=float) for end in limits[link]))
+        if ((value < box.low) | (value > box.high)).any():
+            raise DomainError(f"the derived value {value} is outside the range of the {link} link")
+        z, se = box.free(value), self._spread(slopes)
+        with np.errstate(all="ignore"):
+            reach = -NormalDist().inv_cdf(tail_of(level)) * se / box.natural(z)[1]
+        lower, upper = (box.natural(z + side * reach)[0] for side in (-1, 1))
+        return pd.DataFrame({"estimate": value, "se": se, "lower": lower, "upper": upper}, labels)
 
     def _columns(self, level: float, method: str) -> dict[str, Floats]:
         lower, upper = self._ends(level, method)

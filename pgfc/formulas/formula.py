@@ -1,37 +1,35 @@
-"""Formulas as R users type them, evaluated by formulaic."""
+"""A formula with the coding that it has learnt from a survey."""
 
+import contextlib
 import re
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from pgfc.formulas.columns import are_alike, require_words, vector_of
+from pgfc.formulas.evaluation import Memory, evaluate, is_by_row, require_supported
+from pgfc.formulas.factors import NewLevelError, with_known_levels
+from pgfc.formulas.parsing import parse
+from pgfc.formulas.syntax import Call, Constant, FormulaError, Name, Node, names_in, within
+from pgfc.formulas.terms import Terms
+from pgfc.formulas.vectors import NotNumbersError, Vector
+from pgfc.tables.cells import label
 from pgfc.tables.errors import DataError, data_error, no_column, warn_of_case
-from pgfc.tables.numerals import looks_numeric
-from pgfc.tables.tidying import plain_cell
 from pgfc_runtime.parts import Floats
 
-_R_WORDS = {
-    "as.factor": "factor",
-    "as.numeric": "as_numeric",
-    "TRUE": "True",
-    "FALSE": "False",
-    "T": "True",
-    "F": "False",
-}
-_OTHER_WORDS = r"""`[^`]*`|"[^"]*"|'[^']*'|\d[\d.]*(?:[eE][-+]?\d+)?|[^\W\d][\w.]*"""
-_PLACEHOLDER = re.compile(r"\bx(\d+)_\b")
+_MAKE_FACTORS = ("factor", "ordered", "as.ordered", "C", "interaction")
+# These give NA on purpose. From any other function, it is a mistake such as log(-1).
+_MAKE_MISSING = ("cut", "factor", "ordered", "C", "as.numeric", "as.integer", "as.logical")
+_MOST_COEFFICIENTS, _FEW_LEVELS = 2000, 30
 
 
 class Matrix(NamedTuple):
     values: Floats
     offset: Floats
-    is_complete: Any  # for each row, whether all its covariates are known
-
-
-def _are_alike(name: str, other: str) -> bool:
-    """R reads the header "wind speed" as wind.speed."""
-    return re.sub(r"\W", ".", name).casefold() == re.sub(r"\W", ".", other).casefold()
+    is_complete: Any  # for each row, whether all its terms are known
 
 
 class Formula:
@@ -39,168 +37,174 @@ class Formula:
 
     def __init__(self, role: str, text: str, columns: list[str], source: str) -> None:
         self.role, self.text, self._source = role, text, source
-        self.variables: list[str] = []
         self.names = ["(Intercept)"]
-        self._levels: dict[str, list[Any]] = {}
-        self._frame: pd.DataFrame | None = None
-        self._spec: Any = None
-        before, _, right = str(text).rpartition("~")
-        if before.strip() or not right.strip() or not isinstance(text, str):
-            raise self._fault("write it with nothing before the ~, as in '~forest' or '~1'")
-        if "|" in re.sub(r"\w\([^()]*\)|`[^`]*`", "", right):
-            raise self._fault("random effects are not supported")
-        self._python = self._translated(right, columns)
-        self.is_intercept = self._python.strip() == "1"
+        self._frame = pd.DataFrame()
+        self._memory: Memory = {}
+        self._column_levels: dict[str, list[str]] = {}
+        self._term_levels: dict[Node, list[str]] = {}
 
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_spec": None}  # it holds functions, and `_frame` gives it again
-
-    def _fault(self, cause: str) -> DataError:
-        return DataError(f"the formula for {self.role}, {self.text!r}: {cause}")
-
-    def _translated(self, text: str, columns: list[str]) -> str:
-        """Columns become x0_, x1_ and so on, and ^ within a call becomes **."""
-        names = [
-            re.escape(x) for x in sorted(columns, key=len, reverse=True) if re.match(r"[^\W\d]", x)
-        ]
-        pattern = rf"(?P<column>(?:{'|'.join(names)})(?![\w.]))|{_OTHER_WORDS}|."
-        pieces: list[str] = []
-        in_call: list[bool] = []
-        for match in re.finditer(pattern, text):
-            word, rest = match[0], text[match.end() :].lstrip()
-            is_name = bool(match["column"] or re.match(r"[^\W\d]|`", word))
-            if is_name and not rest.startswith("(") and not re.match("=[^=]", rest):
-                word = self._name(word.strip("`"), columns)
-            elif word == "(":
-                in_call.append(any(in_call) or bool(re.search(r"\w\s*$", "".join(pieces))))
-            elif word == ")" and in_call:
-                in_call.pop()
-            pieces.append("**" if word == "^" and any(in_call) else _R_WORDS.get(word, word))
-        return "".join(pieces)
-
-    def _name(self, word: str, columns: list[str]) -> str:
-        if word not in columns:
-            if word in ("TRUE", "FALSE", "True", "False", "T", "F", "pi"):
-                return word
-            alike = [x for x in columns if _are_alike(word, x)]
+        def column_named(word: str) -> str:
+            alike = [word] if word in columns else [x for x in columns if are_alike(word, x)]
             if len(alike) != 1:
-                raise no_column(
-                    self._source, word, columns, f" It is in the formula for {self.role}."
-                )
-            word = alike[0]
-        self.variables += [word] * (word not in self.variables)
-        return f"x{self.variables.index(word)}_"
+                raise no_column(source, word, columns, f" It is in the formula for {role}.")
+            return alike[0]
 
-    def _shown(self, text: str) -> str:
-        text = text.replace("as_numeric(", "as.numeric(").replace(" ** ", "^")
-        return _PLACEHOLDER.sub(lambda match: self.variables[int(match[1])], text)
+        with self._explaining(self._frame, source):
+            if not isinstance(text, str):
+                raise FormulaError("write it as text, such as '~forest' or '~1'")
+            tree = parse(text, columns, column_named)
+            self._terms = Terms(tree)
+            self._parts = [*self._terms.variables, *self._terms.offsets]
+            for part in self._parts:
+                require_supported(part)
+        self.variables = names_in(tree)
+
+    @contextlib.contextmanager
+    def _explaining(self, frame: pd.DataFrame, source: str) -> Iterator[None]:
+        try:
+            with np.errstate(all="ignore"):
+                yield
+        except DataError:
+            raise
+        except NewLevelError as error:
+            raise data_error(source, str(error), frame.index[error.row], error.column) from None
+        except (FormulaError, RecursionError, TypeError, ValueError) as error:
+            if isinstance(error, NotNumbersError) and error.column:
+                require_words(frame[error.column], source)
+            raise DataError(f"the formula for {self.role}, {self.text!r}: {error}") from None
 
     def is_factor(self, variable: str) -> bool:
-        placeholder = f"x{self.variables.index(variable)}_"
-        return variable in self._levels or bool(
-            re.search(rf"\b(C|factor)\(\s*{placeholder}\s*[,)]", self._python)
-        )
+        return variable in self._column_levels or self._is_made_factor(variable)
 
-    def levels(self, factor: str) -> list[Any]:
-        assert self._frame is not None
-        return self._levels.get(factor) or sorted(self._frame[factor].dropna().unique().tolist())
+    def _is_made_factor(self, variable: str) -> bool:
+        calls = (x for part in self._parts for x in within(part) if isinstance(x, Call))
+        return any(x.function in _MAKE_FACTORS and Name(variable) in x.arguments for x in calls)
 
-    def learn(self, frame: pd.DataFrame) -> Matrix:
-        """Take the levels of factors, and the state of scale, from a frame of `variables`."""
-        self._levels, self._spec, self._frame = {}, None, frame
-        for name in self.variables:
-            column = frame[name]
-            if column.dtype.kind in "iuf":
-                continue
-            present = set(column.dropna().tolist())
-            if isinstance(column.dtype, pd.CategoricalDtype):
-                self._levels[name] = [x for x in column.cat.categories if x in present]
-            else:
-                if not self.is_factor(name):
-                    self._require_words(column, name)
-                self._levels[name] = sorted(present, key=lambda x: (str(x).casefold(), str(x)))
-                warn_of_case(self._source, map(str, present), f"levels of {name}")
+    def levels(self, factor: str, rows: Any) -> list[Any]:
+        """The values that it has in these rows of the survey."""
+        present = set(self._frame[factor][rows].dropna().tolist())
+        if order := self._column_levels.get(factor):
+            return sorted(present, key=lambda x: order.index(label(x)))
+        return sorted(present)
+
+    def learn(self, frame: pd.DataFrame, used: Any = slice(None)) -> Matrix:
+        """Takes levels, centres and knots from a frame of `variables`.
+
+        A factor has a coefficient only for the levels in the rows that are `used`.
+        """
+        self._frame, self._memory, self._term_levels = frame, {}, {}
+        columns = {name: vector_of(frame[name]) for name in self.variables}
+        is_first = not self._column_levels
+        self._column_levels = {name: x.levels for name, x in columns.items() if x.kind == "text"}
+        for name, levels in self._column_levels.items() if is_first else ():
+            warn_of_case(self._source, levels, f"levels of {name}")
+        with self._explaining(frame, self._source):
+            for node in self._terms.variables:
+                x = evaluate(node, columns, self._memory)
+                if x.kind == "logical":
+                    self._term_levels[node] = ["FALSE", "TRUE"]
+                elif x.kind == "text":
+                    self._require_factor(node, x)
+                    self._term_levels[node] = x.levels_in_use(used)
         return self.matrix(frame)
 
-    def columns_of(self, newdata: Any) -> pd.DataFrame:
-        """The variables in a DataFrame or a dict, as `read_counts` would have them."""
-        is_one_row = isinstance(newdata, dict) and not any(map(np.ndim, newdata.values()))
-        given = pd.DataFrame([newdata] if is_one_row else newdata).rename(columns=str)
-        frame = pd.DataFrame(index=given.index)
+    def _require_factor(self, node: Node, x: Vector) -> None:
+        if not isinstance(node, Name) or isinstance(
+            self._frame[node.name].dtype, pd.CategoricalDtype
+        ):
+            return
+        require_words(self._frame[node.name], self._source)
+        if len(x.levels) > max(_FEW_LEVELS, len(x) / 2) and node.name != "site":
+            raise data_error(
+                self._source,
+                f"this text has {len(x.levels):,} different values in {len(x):,} rows, and each "
+                f"would get a coefficient of {self.role}. Write factor({node}) if that is meant.",
+                column=node.name,
+            )
+
+    def columns_of(self, newdata: pd.DataFrame) -> pd.DataFrame:
+        given, frame = newdata.rename(columns=str), pd.DataFrame(index=newdata.index)
         for name in self.variables:
-            alike = [name] if name in given else [x for x in given.columns if _are_alike(name, x)]
+            alike = [name] if name in given else [x for x in given.columns if are_alike(name, x)]
             if len(alike) != 1:
                 raise no_column("newdata", name, given.columns)
-            column = given[alike[0]]
-            frame[name] = (
-                column.map(plain_cell, na_action="ignore") if name in self._levels else column
-            )
+            frame[name] = given[alike[0]].array
         return frame
-
-    def _require_words(self, column: "pd.Series[Any]", name: str) -> None:
-        """A column of numbers with a slip in it must not turn into a factor unnoticed."""
-        known = column.dropna()
-        is_number = np.array([looks_numeric(x) for x in known], dtype=bool)
-        # Such as 12%, <5, (0.3), 4 km or a date.
-        if 2 * sum(bool(re.match(r"\W{0,2}\d", str(x))) for x in known) >= len(known) > 0:
-            i = int(is_number.argmin())
-            cause = f"{known.iloc[i]!r} is text, in a column that looks like numbers"
-            advice = f"Correct it, or write factor({name}) if these are categories."
-            raise data_error(self._source, f"{cause}. {advice}", known.index[i], name)
 
     def matrix(self, frame: pd.DataFrame, source: str | None = None) -> Matrix:
         """`source` is what messages call the frame, if it is not the survey."""
-        source = source or self._source
-        is_complete: Any = ~frame.isna().to_numpy(dtype=bool).any(axis=1)
-        if self.is_intercept:
-            return Matrix(np.ones((len(frame), 1)), np.zeros(len(frame)), is_complete)
-        if self._spec is None and self._frame is not None:
-            learnt = self._evaluated(self._frame, source)
-            self._spec = learnt.model_spec
-            result = learnt if frame is self._frame else self._evaluated(frame, source)
-        else:
-            result = self._evaluated(frame, source)
-        names, values = list(self._spec.column_names), np.asarray(result, dtype=float)
-        is_offset = np.array([name.startswith("offset(") for name in names], dtype=bool)
-        if any("offset(" in name and ":" in name for name in names):
-            raise self._fault("an offset cannot be part of an interaction")
-        shown = ["(Intercept)" if name == "Intercept" else self._shown(name) for name in names]
-        for i, j in np.argwhere(~np.isfinite(values) & is_complete[:, None]).tolist():
-            cause = f"{shown[j]} is {values[i, j]} here, in the formula for {self.role}"
-            raise data_error(
-                source,
-                cause,
-                frame.index[i],
-                next((x for x in self.variables if x in shown[j]), None),
-            )
-        self.names = [name for name, skip in zip(shown, is_offset, strict=True) if not skip]
-        values = np.where(is_complete[:, None], values, 0)
-        return Matrix(values[:, ~is_offset], values[:, is_offset].sum(axis=1), is_complete)
-
-    def _evaluated(self, frame: pd.DataFrame, source: str) -> Any:
-        from formulaic import ModelSpec
-        from formulaic.errors import FormulaicError
-
-        from pgfc.formulas.r_functions import FUNCTIONS
-
-        data = pd.DataFrame(
-            {f"x{i}_": self._coded(frame, x, source) for i, x in enumerate(self.variables)},
-            index=range(len(frame)),
+        is_new, source = source is not None, source or self._source
+        with self._explaining(frame, source):
+            columns = {name: self._column(frame[name], source) for name in self.variables}
+            parts = {node: evaluate(node, columns, self._memory) for node in self._parts}
+            for node, x in parts.items():
+                if not is_by_row(node) and (len(x) > 1 or node not in self._terms.offsets):
+                    raise FormulaError(f"{node} has no value for each row")
+                self._require_finite(node, x, frame, source)
+            for node, levels in self._term_levels.items():
+                x = replace(parts[node], column=next(iter(names_in(node))))
+                parts[node] = with_known_levels(x, levels) if is_new else x.with_levels(levels)
+            is_complete = np.ones(len(frame), dtype=bool)
+            for x in parts.values():
+                is_complete &= ~x.is_missing
+            offset = sum((parts[x].numbers for x in self._terms.offsets), np.zeros(len(frame)))
+            values = self._coded([parts[node] for node in self._terms.variables], len(frame))
+        return Matrix(
+            np.where(is_complete[:, None], values, 0), np.where(is_complete, offset, 0), is_complete
         )
-        try:
-            spec = self._spec or ModelSpec(formula=self._python, na_action="ignore", output="numpy")
-            with np.errstate(all="ignore"):
-                return spec.get_model_matrix(data, context=FUNCTIONS)
-        except (FormulaicError, SyntaxError, TypeError, ValueError) as error:
-            raise self._fault(self._shown(str(error).split("\n")[0])) from None
 
-    def _coded(self, frame: pd.DataFrame, name: str, source: str) -> Any:
-        column = frame[name]
-        if self.is_factor(name):
-            for row, level in column[~column.isin(self.levels(name)) & column.notna()].items():
-                raise data_error(source, f"the fit has no level {level!r}", row, name)
-        if name in self._levels:
-            return pd.Categorical(column.tolist(), self._levels[name])
-        if column.dtype.kind not in "iuf" and column.notna().any():
+    def _column(self, column: "pd.Series[Any]", source: str) -> Vector:
+        name = str(column.name)
+        x = vector_of(column, levels := self._column_levels.get(name))
+        if levels is not None:  # a new level is a fault only if a term is left with it
+            return x.with_levels(list(dict.fromkeys([*levels, *x.levels])))
+        if x.kind == "text":
             raise data_error(source, "the fit has numbers here, but this is text", None, name)
-        return column.to_numpy(dtype=float, na_value=np.nan)
+        return x
+
+    def _require_finite(self, node: Node, x: Vector, frame: pd.DataFrame, source: str) -> None:
+        if x.kind != "number":
+            return
+        names, values = names_in(node), np.broadcast_to(x.numbers, len(frame))
+        may_be_missing = any(
+            (isinstance(part, Call) and part.function in _MAKE_MISSING)
+            or (isinstance(part, Constant) and part.value is None)
+            for part in within(node)
+        )
+        is_known = ~frame[names].isna().to_numpy(dtype=bool).any(axis=1)
+        for i in np.flatnonzero(
+            np.isinf(values) | (np.isnan(values) & is_known & (not may_be_missing))
+        ):
+            cause = f"{node} is {values[i]} here, in the formula for {self.role}"
+            raise data_error(source, cause, frame.index[int(i)], next(iter(names), None))
+
+    def _coded(self, variables: list[Vector], rows: int) -> Floats:
+        if not variables:
+            self.names = ["(Intercept)"] * int(self._terms.text)
+            return np.ones((rows, len(self.names)))
+        from pgfc.formulas.coding import model_matrix, widths
+
+        nodes = self._terms.variables
+        for node, x in zip(nodes, variables, strict=True):
+            if x.kind == "text" and len(x.levels) < 2:
+                raise FormulaError(f"{node} has fewer than two levels, so it cannot be estimated")
+        if (total := widths(self._terms.text, variables)) > _MOST_COEFFICIENTS:
+            widest = max(
+                self._term_levels, key=lambda x: len(self._term_levels[x]), default=nodes[0]
+            )
+            raise FormulaError(f"it has about {total:,} coefficients, most of them for {widest}")
+        values, names = model_matrix(self._terms.text, variables)
+
+        def shown(match: re.Match[str]) -> str:
+            node = nodes[int(match[1])]
+            is_test = isinstance(node, Call) and self._term_levels.get(node) == ["FALSE", "TRUE"]
+            is_plain = (
+                is_test and match[2] == "[T.TRUE]" and not str(node).startswith(_MAKE_FACTORS)
+            )
+            return str(node) if is_plain else f"{node}{match[2] or ''}"
+
+        pattern = r"(?:C\()?\bx(\d+)_(?:, k\d+_\))?(\[T\.TRUE\])?"
+        self.names = [
+            re.sub(pattern, shown, x) if x != "Intercept" else "(Intercept)" for x in names
+        ]
+        return values

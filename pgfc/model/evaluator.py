@@ -17,13 +17,14 @@ from pgfc_runtime.program import Task
 
 
 class Evaluator:
-    def __init__(self, binding: Binding) -> None:
-        self.binding = binding
+    def __init__(self, binding: Binding, first: int = 0) -> None:
+        """`first` is the number that messages give its first replicate."""
+        self.binding, self._first = binding, first
         self._recordings: dict[bool, tuple[object, Recording]] = {}
         self._lock = threading.Lock()
 
-    def __reduce__(self) -> tuple[type, tuple[Binding]]:
-        return Evaluator, (self.binding,)
+    def __reduce__(self) -> tuple[type, tuple[Binding, int]]:
+        return Evaluator, (self.binding, self._first)
 
     def for_binding(self, binding: Binding) -> "Evaluator":
         return Evaluator(binding)
@@ -50,7 +51,9 @@ class Evaluator:
                 given = call.plain(prepared, i)
                 result = prepared.version.program.run(rt, task, prepared.data, given)
             except PgfError as error:
-                error.args = (f"{error.cause} (in replicate {i})",) if over else error.args
+                if over:
+                    error.replicate = self._first + i
+                    error.args = (f"{error.cause} (in replicate {error.replicate})",)
                 raise
             value, partials = result if with_gradient else (result, {})
             if not isinstance(value, float):

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from pgfc.files import replace_file
 from pgfc.model.definition import Definition, Prepared, Settings
 from pgfc_runtime import CompileError
 from pgfc_runtime.containers.labelled import is_labelled
@@ -76,7 +77,7 @@ def write_module(path: str | os.PathLike[str], definition: Definition, text: str
     target, source = Path(path), Path(definition.function.__code__.co_filename)
     if target.exists() and source.exists() and target.samefile(source):
         raise CompileError(f"{target} holds the model's own source. Export to another file.")
-    target.write_text(text, encoding="utf-8")
+    replace_file(target, text.encode())
 
 
 def _literal(value: Any, name: str) -> str:

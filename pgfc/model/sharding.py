@@ -34,18 +34,32 @@ class ShardedEvaluator:
         )
         ends = np.linspace(0, count, max(min(wanted, count), 1) + 1).astype(int).tolist()
         self._parts = list(itertools.starmap(slice, itertools.pairwise(ends)))
-        shares = (binding.share(binding.data, part) for part in self._parts)
+        shares = (
+            Binding(binding.model, binding.share(binding.data, part), binding.over)
+            for part in self._parts
+        )
         self._held = [
-            hold(client, Evaluator(Binding(binding.model, data, binding.over))) for data in shares
+            hold(client, Evaluator(share, part.start))
+            for share, part in zip(shares, self._parts, strict=True)
         ]
+        self._local = Evaluator(binding)
 
-    def for_binding(self, binding: Binding) -> "ShardedEvaluator":
+    def for_binding(self, binding: Binding) -> "ShardedEvaluator | Evaluator":
+        if self._is_closed:
+            return Evaluator(binding)
         return ShardedEvaluator(binding, self._client, self._shards)
+
+    @property
+    def _is_closed(self) -> bool:
+        """A fit may outlive its cluster, and then works in this process."""
+        return self._client.status in ("closing", "closed")
 
     def evaluate(
         self, call: CallArguments, with_gradient: bool, threads: int | None
     ) -> tuple[Floats, Floats]:
         """As `Evaluator.evaluate`. Each shard takes one thread, whatever `threads` is."""
+        if self._is_closed:
+            return self._local.evaluate(call, with_gradient, threads)
         shares = (self.binding.share(call.params, part) for part in self._parts)
         futures = [
             call_held(self._client, _evaluate_shard, held, (params, with_gradient, is_searching()))

@@ -1,6 +1,5 @@
-"""The hidden populations of a fitted survey."""
+"""Tables of the hidden populations of a fitted survey, by site or summed over sites."""
 
-import functools
 import math
 from statistics import NormalDist
 from typing import Any
@@ -9,75 +8,113 @@ import numpy as np
 import pandas as pd
 
 from pgfc.checks import tail_of
-from pgfc.hmm.hidden import HiddenCounts, central_interval, smoothed
-from pgfc.surveys.design import Arrays, Coefficients, Design
-from pgfc.surveys.model import SurveyModel
+from pgfc.fitting.diagnosis import Uncertainty
+from pgfc.hmm.hidden import HiddenCounts, central_interval
+from pgfc.progress import with_progress
+from pgfc.surveys.design import Design
+from pgfc.surveys.moments import Moments
 from pgfc_runtime.parts import Floats
 
 # An exact interval needs the pmf from 0 up, which beyond this takes minutes.
 LARGEST_EXACT = 5000
+Columns = dict[str, Any]
 
 
-def by_site(
-    arrays: Arrays, model: SurveyModel, coefficients: Coefficients, given_counts: bool
-) -> list[HiddenCounts | None]:
-    """Each site's distributions, for as many periods as its covariates reach."""
-    eta, results = arrays.linear_predictors(coefficients), list[HiddenCounts | None]()
-    for i, periods in enumerate(arrays.reach().tolist()):
-        own = {role: x[i].tolist() if np.ndim(x) else x for role, x in eta.items()}
-        y = arrays.counts(i, periods) if given_counts else [[]] * periods
-        results.append(smoothed(y, model.process(own)) if periods else None)
-    return results
+class Groups:
+    """The rows of a table. Each is the sum over some entries of an array by site and period."""
+
+    def __init__(self, design: Design, is_total: bool, sites: Any = slice(None)) -> None:
+        periods, is_counted = design.period_of, np.zeros(design.period_of.shape, dtype=bool)
+        is_counted[sites] = (np.arange(periods.shape[1]) < design.arrays.reach()[:, None])[sites]
+        if is_total:
+            found, rows = np.unique(periods.ravel(), return_inverse=True)
+        else:
+            found, rows = periods.ravel(), np.arange(periods.size)
+        self.entries = np.nonzero(is_counted)
+        self.rows, self.size = rows[is_counted.ravel()], len(found)
+        self._sites = np.bincount(self.rows, minlength=self.size)
+        self.keys: Columns = (
+            {"period": found, "sites": self._sites}
+            if is_total
+            else {"site": pd.Index(design.sites).repeat(periods.shape[1]), "period": found}
+        )
+
+    def sums(self, array: Floats) -> Floats:
+        sums = np.zeros((self.size, *array.shape[2:]))
+        np.add.at(sums, self.rows, array[self.entries])
+        sums[self._sites == 0] = math.nan
+        return sums
+
+    def table(self, mean: Any, sd: Any, ends: Any) -> pd.DataFrame:
+        is_whole = np.all(np.abs(ends) < 2**62)
+        lower, upper = np.asarray(ends, dtype=np.int64 if is_whole else float)
+        return pd.DataFrame(self.keys | {"mean": mean, "sd": sd, "lower": lower, "upper": upper})
 
 
-def count_moments(
-    arrays: Arrays, model: SurveyModel, coefficients: Coefficients
-) -> tuple[Floats, Floats]:
-    """The mean and variance of each count before any is seen, shaped like `arrays.y`."""
-    mean, variance = moments = np.full((2, *arrays.y.shape[:2]), np.nan)
-    for i, hidden in enumerate(by_site(arrays, model, coefficients, given_counts=False)):
-        if hidden:
-            moments[:, i, : len(hidden)] = hidden.mean, hidden.variance
-    mean, variance = model.protocol.moments(mean, variance, arrays.sites_last(coefficients))
-    is_known = np.all(
-        [arrays.predictors[role.name].is_known for role in model.protocol.roles], axis=0
-    )
-    return np.where(is_known, mean, np.nan), np.where(is_known, variance, np.nan)
-
-
-def table_by_site(design: Design, hidden: list[HiddenCounts | None], level: float) -> pd.DataFrame:
-    rows = [
-        {"site": site, "period": period} | summarised([x] if x and k < len(x) else [], k, level)
-        for site, x in zip(design.sites, hidden, strict=True)
-        for k, period in enumerate(design.periods)
-    ]
-    return pd.DataFrame(rows)
-
-
-def table_of_totals(
-    design: Design, hidden: list[HiddenCounts | None], level: float
+def with_uncertainty(
+    groups: Groups, moments: Moments, least: Floats, uncertainty: Uncertainty, level: float
 ) -> pd.DataFrame:
-    rows = []
-    for k, period in enumerate(design.periods):
-        sites = [x for x in hidden if x and k < len(x)]
-        rows.append({"period": period, "sites": len(sites)} | summarised(sites, k, level))
-    return pd.DataFrame(rows)
+    """`least` is the fewest that the counts allow. The rest are unseen.
+
+    The logarithm of their expected number is taken as normal over the coefficients' uncertainty.
+    """
+    mean, variance, slopes, least = map(groups.sums, (*moments, least))
+    unseen = np.maximum(mean - least, 1e-300)
+    spread = uncertainty.spread(slopes, 1e-3 * (1 + np.sqrt(variance)))
+    with np.errstate(over="ignore"):
+        growth = np.exp(np.minimum(spread / np.maximum(unseen, 1e-6), 3) ** 2 / 2)
+        ratio = variance / unseen + unseen * growth * (growth**2 - 1)
+    tail = tail_of(level)
+    ends = [least + _quantile(unseen * growth, ratio, share) for share in (tail, 1 - tail)]
+    return groups.table(mean, np.sqrt(variance + spread**2), ends)
 
 
-def summarised(sites: list[HiddenCounts], period: int, level: float) -> dict[str, Any]:
-    """The mean, spread and credible interval of the sum over some sites."""
-    if not sites:
-        return dict.fromkeys(("mean", "sd", "lower", "upper"), math.nan)
-    mean, sd = sum(x.mean[period] for x in sites), math.sqrt(sum(x.variance[period] for x in sites))
-    if all(x.mean[period] + 10 * math.sqrt(x.variance[period]) < LARGEST_EXACT for x in sites):
-        pmf = functools.reduce(_sum_of, (x.pmf(period) for x in sites))
-        lower, upper = central_interval(pmf, level)
-    else:
-        reach = -NormalDist().inv_cdf(tail_of(level)) * sd
-        lower, upper = max(round(mean - reach), 0), round(mean + reach)
-    return {"mean": mean, "sd": sd, "lower": lower, "upper": upper}
+def _quantile(mean: Floats, ratio: Floats, share: float) -> Floats:
+    """Of the binomial or negative binomial with this mean, and this ratio of variance to it."""
+    from scipy.special import betainc
+
+    is_narrow = ratio < 1
+    with np.errstate(all="ignore"):
+        size = mean / np.maximum(np.abs(ratio - 1), 1e-6)
+        size = np.where(is_narrow, np.maximum(np.ceil(size - 1e-3), 1), size)
+        chance = np.where(is_narrow, (1 - mean / size).clip(0), size / (size + mean))
+        low = np.full(len(mean), -1.0)
+        high = np.ceil(mean + np.sqrt(mean * np.maximum(ratio, 1) / (1 - share)))
+        while (is_open := high - low > np.maximum(1, 1e-12 * high)).any():
+            middle = np.floor((low + high) / 2)
+            first = np.where(is_narrow, size - middle, size)
+            is_enough = (first <= 0) | (betainc(first, middle + 1, chance) >= share)
+            low, high = (
+                np.where(is_open & ~is_enough, middle, low),
+                np.where(is_open & is_enough, middle, high),
+            )
+    return np.asarray(high)
 
 
-def _sum_of(first: Floats, second: Floats) -> Floats:
-    pmf = np.convolve(first, second)
-    return np.asarray(pmf[: np.flatnonzero(pmf > 1e-18)[-1] + 1])
+def given_estimates(
+    groups: Groups, hidden: list[HiddenCounts | None], moments: Floats, level: float
+) -> pd.DataFrame:
+    """From the exact distributions, with the coefficients taken as known."""
+    mean, sd = groups.sums(moments[0]), np.sqrt(groups.sums(moments[1]))
+    reach = -NormalDist().inv_cdf(tail_of(level)) * sd
+    ends = np.round([np.maximum(mean - reach, 0), mean + reach])
+    is_exact = groups.sums(moments[0] + 10 * np.sqrt(moments[1]) >= LARGEST_EXACT) == 0
+    pmfs: dict[int, list[tuple[int, Floats]]] = {}
+    entries = list(zip(groups.rows.tolist(), *groups.entries, strict=True))
+    for row, i, k in with_progress(entries, "abundance", "distributions"):
+        if is_exact[row] and (site := hidden[i]):
+            pmfs.setdefault(row, []).append((0, site.pmf(k)))
+    for row, parts in pmfs.items():
+        first, pmf = _sum_of(parts)
+        ends[:, row] = np.add(first, central_interval(pmf, level))
+    return groups.table(mean, sd, ends)
+
+
+def _sum_of(parts: list[tuple[int, Floats]]) -> tuple[int, Floats]:
+    """Each is a first count and a pmf from there. Adding halves keeps the pmfs narrow."""
+    if len(parts) == 1:
+        return parts[0]
+    (first, left), (second, right) = _sum_of(parts[::2]), _sum_of(parts[1::2])
+    pmf = np.convolve(left, right)
+    low, *_, high = np.flatnonzero(pmf > 1e-18).repeat(2)
+    return first + second + int(low), pmf[low : high + 1]

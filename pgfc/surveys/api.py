@@ -1,63 +1,50 @@
-"""`pcount`, `pcount_open`, and comparisons of their fits."""
+"""`pcount`, `pcount_open` and `fit_models`."""
 
-import functools
 import inspect
-import os
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, ParamSpec
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pgfc.fitting.fit import announced
-from pgfc.fitting.result import Fit
 from pgfc.parallel import map_tasks
-from pgfc.surveys.design import Design
+from pgfc.surveys.coefficients import given_start, held_by, names_of
+from pgfc.surveys.design import Coefficients, Design
 from pgfc.surveys.dynamics import Closed, dynamics_named
 from pgfc.surveys.estimation import estimate, starting_values
 from pgfc.surveys.mixtures import mixture_named
 from pgfc.surveys.model import SurveyModel
 from pgfc.surveys.result import SurveyFit
 from pgfc.surveys.roles import ROLES, Level
+from pgfc.tables.description import described
 from pgfc.tables.errors import data_error
-from pgfc.tables.reading import read_counts
+from pgfc.tables.reading import Data, read_counts
 from pgfc_runtime import DomainError
 
-Data = pd.DataFrame | str | os.PathLike[str]
-P = ParamSpec("P")
+
+class Job(NamedTuple):
+    """A fit that has been checked, and has said all that it has to say of the data."""
+
+    design: Design
+    model: SurveyModel
+    start: Coefficients
+    held: Coefficients
+    options: dict[str, Any]
 
 
-def _announcing(fit: Callable[P, SurveyFit]) -> Callable[P, SurveyFit]:
-    """Issues the fit's warnings. `fit_any` goes without, since it may run in a worker."""
-
-    @functools.wraps(fit)
-    def announcing(*args: P.args, **kwargs: P.kwargs) -> SurveyFit:
-        return announced(fit(*args, **kwargs))
-
-    return announcing
-
-
-@_announcing
 def pcount(
     data: Data, lam: str = "~1", p: str = "~1", mixture: str = "P", **options: Any
 ) -> SurveyFit:
     """Fit the N-mixture model of a closed population, with no bound on its size.
 
-    The options are `start` (coefficients, as in `params`), `starts`, `seed`, `max_iterations`,
-    `executor` and `progress` as for `pgfc.fit`; `threads`; and a Dask `client` to shard over.
+    The options are `start` (coefficients, as in `params`) and `fixed`; `starts`, `seed`,
+    `max_iterations`, `executor` and `progress` as for `pgfc.fit`; `threads`; and a Dask `client`
+    to shard over.
     """
-    model, table = SurveyModel(mixture_named(mixture), Closed()), read_counts(data)
-    if (periods := table["period"].nunique()) > 1:
-        advice = (
-            "Use pcount_open, or keep one period, or give each site and period a name of its own."
-        )
-        raise data_error(
-            table.attrs["source"], f"pcount is for one period, but there are {periods}. {advice}"
-        )
-    return _fitted(table, {"lam": lam, "p": p}, model, **options)
+    return announced(run(_closed(read_counts(data), lam, p, mixture, **options)))
 
 
-@_announcing
 def pcount_open(
     data: Data,
     lam: str = "~1",
@@ -71,8 +58,47 @@ def pcount_open(
     **options: Any,
 ) -> SurveyFit:
     """Fit the Dail-Madsen model of an open population. The options are those of `pcount`."""
+    arguments = lam, gamma, omega, p, iota, dynamics, mixture, fix
+    return announced(run(_open(read_counts(data), *arguments, **options)))
+
+
+def _in_one_period_each(table: pd.DataFrame) -> pd.DataFrame | None:
+    """Each site's rows in the period of its counts. None if some site has counts in several."""
+    if table["period"].nunique() == 1:
+        return table
+    periods = table["period"].where(table["count"].notna()).groupby(table["site"].to_numpy())
+    if (periods.nunique() > 1).any():
+        return None
+    firsts = table["period"].groupby(table["site"].to_numpy()).transform("first").to_numpy()
+    own = periods.transform("first").to_numpy()
+    return table.iloc[np.flatnonzero(table["period"] == np.where(np.isnan(own), firsts, own))]
+
+
+def _closed(table: pd.DataFrame, lam: str, p: str, mixture: str, **options: Any) -> Job:
+    model, rows = SurveyModel(mixture_named(mixture), Closed()), _in_one_period_each(table)
+    if rows is None:
+        raise data_error(
+            table.attrs["source"],
+            f"pcount is for one period, but there are {table['period'].nunique()}. Use "
+            "pcount_open, or keep one period, or take each site and period as a site of its own: "
+            "read_counts(table, site=['site', 'period']).",
+        )
+    return _job(rows, {"lam": lam, "p": p}, model, **options)
+
+
+def _open(
+    table: pd.DataFrame,
+    lam: str,
+    gamma: str,
+    omega: str,
+    p: str,
+    iota: str | None,
+    dynamics: str,
+    mixture: str,
+    fix: str | None,
+    **options: Any,
+) -> Job:
     model = SurveyModel(dynamics=dynamics_named(dynamics, fix), mixture=mixture_named(mixture))
-    table = read_counts(data)
     if table["period"].nunique() == 1 or isinstance(model.dynamics, Closed):
         advice = "Name the column of periods, or fit a closed model (pcount)."
         raise data_error(table.attrs["source"], f"an open model needs several periods. {advice}")
@@ -80,49 +106,62 @@ def pcount_open(
     for name in ("gamma", "omega"):  # their default must do for dynamics that lack them
         if ROLES[name] not in model.dynamics.roles and _is_intercept(formulas[name]):
             del formulas[name]
-    return _fitted(table, model.formulas(formulas), model, **options)
+    return _job(table, model.formulas(formulas), model, **options)
 
 
 def _is_intercept(formula: Any) -> bool:
     return "".join(str(formula).split()) in ("~1", "1")
 
 
-def fit_any(data: Data, arguments: Mapping[str, Any]) -> SurveyFit:
-    """An open model if the data have several periods, and otherwise a closed one."""
-    table = read_counts(data)
+def job_for(table: pd.DataFrame, arguments: Mapping[str, Any]) -> Job:
+    """An open model if some site has counts in several periods, and otherwise a closed one."""
     of_steps = {name for name, role in ROLES.items() if role.level is Level.STEP}
-    is_open = table["period"].nunique() > 1 or arguments.keys() & {*of_steps, "dynamics", "fix"}
-    quietly: Callable[..., SurveyFit] = inspect.unwrap(pcount_open if is_open else pcount)
-    return quietly(table, **arguments)
+    is_open = (
+        arguments.keys() & {*of_steps, "dynamics", "fix"} or _in_one_period_each(table) is None
+    )
+    bound = inspect.signature(pcount_open if is_open else pcount).bind(table, **arguments)
+    bound.apply_defaults()
+    return _open(*bound.args, **bound.kwargs) if is_open else _closed(*bound.args, **bound.kwargs)
 
 
-def _fitted(
+def _job(
     table: pd.DataFrame,
     formulas: dict[str, str],
     model: SurveyModel,
-    start: Mapping[str, Any] | None = None,
+    start: Any = None,
+    fixed: Any = None,
     **options: Any,
-) -> SurveyFit:
+) -> Job:
     for name in options.keys() - (estimate.__kwdefaults__ or {}).keys():
         reason = ", since the likelihood is exact" if name == "K" else ""
         raise TypeError(f"there is no argument {name!r}{reason}")
-    design = Design(table, formulas)
-    first = starting_values(design.arrays, model)
-    for role, given in (start or {}).items():
-        if np.size(given) != len(first.get(role, ())):
-            sizes = ", ".join(f"{len(x)} for {name}" for name, x in first.items())
-            raise DomainError(f"start has {np.size(given)} value(s) for {role}, but needs {sizes}")
-        first[role] = np.ravel(given).astype(float)
-    terms = {role: formula.names for role, formula in design.formulas.items()}
-    names = [
-        f"{role}: {term}" if role in terms else role
-        for role in first
-        for term in terms.get(role, [""])
-    ]
-    if not names:
+    design = Design(table, formulas, isinstance(model.dynamics, Closed))
+    names = names_of(design, model)
+    held = held_by(fixed, names)
+    if sum(map(len, names.values())) == sum(np.isfinite(x).sum() for x in held.values()):
         raise DomainError("these formulas leave nothing to estimate")
-    fit = SurveyFit(estimate(design.arrays, model, first, names, **options), design, model)
-    y = design.arrays.y
+    first = starting_values(design.arrays, model, held) | given_start(start, names)
+    return Job(design, model, first, held, options)
+
+
+def run(job: Job) -> SurveyFit:
+    """Leaves the fit's warnings to the caller, since this may be in a worker."""
+    design, model, start, held, options = job
+    by_role, y = names_of(design, model), design.arrays.y
+    names = [name for own in by_role.values() for name in own]
+    fit = SurveyFit(
+        estimate(design.arrays, model, start, held, names, **options),
+        design,
+        model,
+        held,
+        options.get("threads"),
+    )
+    fit.fixed = {
+        name: value
+        for role, values in held.items()
+        for name, value in zip(by_role[role], values.tolist(), strict=True)
+        if value == value
+    }
     fit.details = {
         "model": str(model.dynamics),
         "mixture": model.mixture.name,
@@ -130,11 +169,16 @@ def _fitted(
         "periods": len(design.periods),
         "observations": int(np.count_nonzero(~np.isnan(y))),
         "total count": int(np.nansum(y)),
-        "links": ", ".join(f"{role} {ROLES[role].link.name}" for role in first),
-        "formulas": formulas,
-        "terms": terms,
+        **described(design.data),
+        "links": ", ".join(f"{role} {ROLES[role].link.name}" for role in start),
+        "formulas": {role: formula.text for role, formula in design.formulas.items()},
+        "terms": {role: formula.names for role, formula in design.formulas.items()},
     }
     return fit
+
+
+def _run_task(nothing: None, job: Job) -> SurveyFit:
+    return run(job)
 
 
 def fit_models(
@@ -142,28 +186,7 @@ def fit_models(
 ) -> dict[str, SurveyFit]:
     """Fit several models, each given as the arguments of `pcount` or `pcount_open`, by name."""
     extra = {} if executor is None else {"threads": 1, "progress": False}
-    fits = map_tasks(
-        fit_any, read_counts(data), [extra | dict(x) for x in models.values()], executor
-    )
+    table = read_counts(data)
+    jobs = [job_for(table, extra | dict(arguments)) for arguments in models.values()]
+    fits = map_tasks(_run_task, None, jobs, executor, "fitting models")
     return {name: announced(fit, f"{name}: ") for name, fit in zip(models, fits, strict=True)}
-
-
-def aic_table(fits: Mapping[str, Fit] | Iterable[Fit]) -> pd.DataFrame:
-    """Fits to the same counts, best first, with their Akaike weights."""
-    named = fits if isinstance(fits, Mapping) else {f"model {i}": x for i, x in enumerate(fits, 1)}
-    if not named:
-        raise DomainError("there are no fits to compare")
-    data = {
-        name: (x.details.get("observations"), x.details.get("total count"))
-        for name, x in named.items()
-    }
-    if len(set(data.values())) > 1:
-        listed = ", ".join(f"{name} has {n} (total {total})" for name, (n, total) in data.items())
-        raise DomainError(f"AIC compares fits to the same observations, but {listed}")
-    rows = [(x.degrees_of_freedom, x.loglik, x.aic, x.converged) for x in named.values()]
-    table = pd.DataFrame(
-        rows, pd.Index(list(named), name="model"), ["parameters", "loglik", "aic", "converged"]
-    )
-    table.insert(3, "delta", table["aic"] - table["aic"].min())
-    table.insert(4, "weight", np.exp(-table["delta"] / 2) / np.exp(-table["delta"] / 2).sum())
-    return table.sort_values("aic", kind="stable")

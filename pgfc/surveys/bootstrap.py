@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pgfc.surveys.abundance import count_moments
 from pgfc.surveys.design import Arrays, Coefficients
 from pgfc.surveys.estimation import estimate
 from pgfc.surveys.model import SurveyModel
+from pgfc.surveys.moments import count_moments
 from pgfc.surveys.simulation import simulated_counts
 
 STATISTICS = ("chi_square", "freeman_tukey", "sum_of_squares")
@@ -20,6 +20,7 @@ class Fitted(NamedTuple):
     model: SurveyModel
     coefficients: Coefficients
     start: Coefficients
+    held: Coefficients
     threads: int | None
 
 
@@ -36,16 +37,16 @@ def discrepancies(arrays: Arrays, model: SurveyModel, coefficients: Coefficients
 
 def simulate_and_refit(fitted: Fitted, seed: np.random.SeedSequence) -> list[float]:
     """The discrepancies of a new survey from its own fit; NaN if that did not converge."""
-    arrays, model, coefficients, start, threads = fitted
+    arrays, model, coefficients, start, held, threads = fitted
     arrays = replace(arrays, y=simulated_counts(arrays, model, coefficients, seed))
-    fit = estimate(arrays, model, start, threads=threads, progress=False)
+    fit = estimate(arrays, model, start, held, threads=threads, progress=False)
     return discrepancies(arrays, model, fit.params) if fit.converged else [math.nan] * 3
 
 
 def resample_and_refit(fitted: Fitted, seed: np.random.SeedSequence) -> list[float]:
     """The coefficients for sites drawn with replacement; NaN where they do not settle."""
-    arrays, model, _, start, threads = fitted
+    arrays, model, _, start, held, threads = fitted
     sites = np.flatnonzero(arrays.counted_sites)
     arrays = arrays.of_sites(np.random.default_rng(seed).choice(sites, len(sites)))
-    fit = estimate(arrays, model, start, threads=threads, progress=False)
+    fit = estimate(arrays, model, start, held, threads=threads, progress=False)
     return list(np.where(fit._is_arbitrary | (not fit.converged), math.nan, fit.estimates))

@@ -10,7 +10,10 @@ from numpy.typing import NDArray
 from pgfc.formulas.formula import Formula, Matrix
 from pgfc.hmm.recurrence import Observations
 from pgfc.surveys.roles import ROLES, Level
+from pgfc.tables.description import count_column
 from pgfc.tables.errors import DataError, data_error, warn
+from pgfc.tables.values import taken
+from pgfc_runtime.limits import LARGEST_ORDER
 from pgfc_runtime.parts import Floats
 
 Mask = NDArray[np.bool_]
@@ -49,6 +52,13 @@ class Arrays:
         chosen = {role: Predictor(*(a[sites] for a in x)) for role, x in self.predictors.items()}
         return Arrays(self.y[sites], chosen)
 
+    def distinct_sites(self) -> tuple[Any, Any]:
+        """One site of each kind, and for every site the place among those of its like."""
+        parts = [self.y, *(part for x in self.predictors.values() for part in x)]
+        rows = np.hstack([x.reshape(len(self.y), -1) for x in parts])
+        twins = pd.factorize(np.array([row.tobytes() for row in rows], dtype=object))[0]
+        return np.unique(twins, return_index=True)[1], twins
+
     @property
     def counted_sites(self) -> Mask:
         return np.asarray(~np.isnan(self.y).all(axis=(1, 2)))
@@ -86,20 +96,25 @@ class Arrays:
 class Design:
     """`frames` has the covariates of each formula, with a row for each entry of its predictor."""
 
-    def __init__(self, data: pd.DataFrame, formulas: dict[str, str]) -> None:
+    def __init__(self, data: pd.DataFrame, formulas: dict[str, str], is_closed: bool) -> None:
+        """A closed design has one time step, which may be in another period at each site."""
         self.data, self.source = data, str(data.attrs["source"])
         self.formulas = {
             role: Formula(role, x, list(data.columns), self.source) for role, x in formulas.items()
         }
         site, labels = pd.factorize(data["site"])
         self.sites = labels.tolist()
-        self.periods = list(range(data["period"].min(), data["period"].max() + 1))
-        period = data["period"].to_numpy() - self.periods[0]
+        given = data["period"].to_numpy()
+        self.periods = list(range(given.min(), (given.min() if is_closed else given.max()) + 1))
+        period = np.zeros_like(given) if is_closed else given - self.periods[0]
+        firsts = (given - period)[np.searchsorted(site, np.arange(len(labels)))]
+        self.period_of = firsts[:, None] + np.arange(len(self.periods))  # by site and step
         # The table is sorted, so the visits of a site and period stand together.
         cell = site * len(self.periods) + period
         self.position = site, period, np.arange(len(data)) - np.searchsorted(cell, cell)
         y = np.full([int(index.max()) + 1 for index in self.position], np.nan)
         y[self.position] = data["count"].to_numpy()
+        self._refuse_huge_count(y)
 
         self.frames = {role: self._frame(formula) for role, formula in self.formulas.items()}
         predictors = {
@@ -109,6 +124,27 @@ class Design:
         self.arrays = self._without_unusable(Arrays(y, predictors))
         for role in self.formulas:
             self._require_full_rank(role)
+
+    def _refuse_huge_count(self, y: Floats) -> None:
+        counts = np.nan_to_num(y[self.position])
+        top = counts.max()
+        is_alone = top >= 1e5 and top > 1000 * counts[counts < top / 10].max(initial=top)
+        if is_alone or np.nansum(y, axis=2).max() > LARGEST_ORDER:
+            cause = f"the count {top:,.0f} is " + (
+                "over 1,000 times the rest, which no fit could reach in hours"
+                if is_alone
+                else f"too large: those of a site and period may add up to {LARGEST_ORDER:,}"
+            )
+            i = int(counts.argmax())
+            advice = "If it stands for missing, write NA."
+            raise data_error(
+                self.source, f"{cause}. {advice}", self.data.index[i], count_column(self.data, i)
+            )
+
+    def used_rows(self, role: str) -> Mask:
+        """The rows of `frames[role]` that the likelihood depends on."""
+        used = self.arrays.used(role)
+        return used[self.position] if _level(role) is Level.VISIT else used.ravel()
 
     def index_of(self, role: str) -> Any:
         """The labels of the rows in `frames[role]`."""
@@ -131,7 +167,7 @@ class Design:
                 if _level(formula.role) is Level.SITE
                 else self._step_rows(name, formula.role)
             )
-            columns[name] = pd.api.extensions.take(self.data[name].array, found, allow_fill=True)
+            columns[name] = taken(self.data[name], found)
             if _level(formula.role) is not Level.SITE and self._counts_time(name):
                 shift = self.data[name].iloc[0] - self.data["period"].iloc[0]
                 columns[name] = np.tile(self.periods[:-1], sites) + shift
@@ -205,6 +241,7 @@ class Design:
             if lost.any():
                 frame, row = self.frames[role], self.data.index[lost[self.position].argmax()]
                 missing = ", ".join(str(name) for name in frame if frame[name].isna().any())
+                missing = missing or self.formulas[role].text
                 later = " in an earlier period" if _level(role) is Level.STEP else ""
                 warn(
                     self.source,
@@ -226,14 +263,8 @@ class Design:
         if self._redundant(role) is None:
             return
         # A level of a factor may occur only in rows that have no count.
-        frame, is_used = (
-            self.frames[role].copy(),
-            used[self.position] if _level(role) is Level.VISIT else used.ravel(),
-        )
-        for name in filter(formula.is_factor, formula.variables):
-            frame[name] = frame[name].where(frame[name].isin(frame[name][is_used]).to_numpy())
-        self.frames[role] = frame
-        self.arrays.predictors[role] = self._placed(role, formula.learn(frame), self.arrays.y.shape)
+        matrix = formula.learn(self.frames[role], self.used_rows(role))
+        self.arrays.predictors[role] = self._placed(role, matrix, self.arrays.y.shape)
         if (column := self._redundant(role)) is not None:
             raise data_error(
                 self.source,

@@ -44,29 +44,38 @@ class SurveyLikelihood:
         return value, gradient
 
 
-def starting_values(arrays: Arrays, model: SurveyModel) -> Coefficients:
+def starting_values(arrays: Arrays, model: SurveyModel, held: Coefficients) -> Coefficients:
     """The model's own start, with no effects of covariates."""
-    targets, start = model.start(float(np.nanmean(arrays.y))), {}
+    detection = model.protocol.typical_detection
+    if "p" in held and not np.isnan(held["p"]).any():
+        eta = arrays.predictors["p"].at(held["p"])[arrays.used("p")]
+        detection = float(np.mean(ROLES["p"].link.inverse(eta)))
+    targets, start = model.start(float(np.nanmean(arrays.y)), detection), {}
     for role, predictor in arrays.predictors.items():
         used = arrays.used(role)
-        level = targets[ROLES[role]] - (predictor.offset[used].mean() if used.any() else 0)
-        start[role] = np.linalg.lstsq(predictor.matrix[used], np.full(used.sum(), level))[0]
+        matrix, start[role] = predictor.matrix[used], np.zeros(predictor.matrix.shape[-1])
+        is_free = np.isnan(held.get(role, start[role] * np.nan))
+        known = predictor.at(np.nan_to_num(held.get(role, start[role])))[used]
+        level = np.full(len(matrix), targets[ROLES[role]] - (known.mean() if used.any() else 0))
+        start[role][is_free] = np.linalg.lstsq(matrix[:, is_free], level, rcond=None)[0]
     return start | {role.name: np.array([targets[role]]) for role in model.roles_without_formula}
 
 
-def _basis(arrays: Arrays, start: Coefficients) -> Floats:
+def _basis(arrays: Arrays, start: Coefficients, held: Coefficients) -> Floats:
     """Directions that each move a predictor by about 1, and are uncorrelated over the data.
 
-    The search then does not depend on the units or the centring of any covariate.
+    The search then does not depend on the units or the centring of any covariate. No direction
+    moves a coefficient that is held.
     """
     from scipy.linalg import block_diag
 
     blocks = []
     for role, coefficients in start.items():
-        if role not in arrays.predictors or not len(coefficients):
-            blocks.append(np.eye(len(coefficients)))
+        is_free = np.isnan(held.get(role, np.full(len(coefficients), np.nan)))
+        blocks.append(np.eye(len(coefficients))[:, is_free])
+        if role not in arrays.predictors or not is_free.any():
             continue
-        matrix = arrays.predictors[role].matrix[arrays.used(role)]
+        matrix = arrays.predictors[role].matrix[arrays.used(role)][:, is_free]
         sizes = np.sqrt(np.square(matrix).sum(axis=0) / max(len(matrix), 1))
         sizes[sizes == 0] = 1
         # The extra rows matter only in a resample that has lost a level of a factor.
@@ -77,7 +86,7 @@ def _basis(arrays: Arrays, start: Coefficients) -> Floats:
         lost = np.flatnonzero(np.abs(triangle.diagonal()) < 1e-9)
         triangle[lost, lost] = 1
         inverse = np.linalg.inv(triangle)
-        blocks.append(np.where(np.abs(inverse) < 1e-12, 0, inverse) / sizes[:, None])
+        blocks[-1][is_free] = np.where(np.abs(inverse) < 1e-12, 0, inverse) / sizes[:, None]
     return np.asarray(block_diag(*blocks))
 
 
@@ -85,6 +94,7 @@ def estimate(
     arrays: Arrays,
     model: SurveyModel,
     start: Coefficients,
+    held: Coefficients,
     names: list[str] | None = None,
     *,
     starts: int = 1,
@@ -95,10 +105,12 @@ def estimate(
     client: Any = None,
     progress: bool = True,
 ) -> Fit:
-    space = Space(start, {})
+    """`held` has NaN for the coefficients that are estimated."""
+    start = start | {role: np.where(np.isnan(x), start[role], x) for role, x in held.items()}
+    space, basis = Space(start, {}), _basis(arrays, start, held)
     space.names = names or space.names
-    likelihood, basis = SurveyLikelihood(arrays, model, threads, client), _basis(arrays, start)
-    problem = Problem(
-        Objective(likelihood, space, np.linalg.inv(basis)), basis, max_iterations, progress
-    )
+    is_free, on_links = basis.any(axis=1), np.zeros(basis.T.shape)
+    on_links[:, is_free] = np.linalg.inv(basis[is_free])
+    likelihood = SurveyLikelihood(arrays, model, threads, client)
+    problem = Problem(Objective(likelihood, space, on_links), basis, max_iterations, progress)
     return best_of(problem, [space.free(start)], starts, seed, executor)

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from pgfc.hmm.recurrence import Observations, Process, directly, message
+from pgfc.hmm.recurrence import Observations, Process, Step, message
 from pgfc.model import pgf_model
-from pgfc.primitives import log
+from pgfc.primitives import exp, log
 from pgfc.surveys.dynamics import Dynamics, arrivals_pgf, offspring_pgf
 from pgfc.surveys.mixtures import Mixture
 from pgfc.surveys.protocols import RepeatedCounts
@@ -42,8 +42,13 @@ def site_loglik(
     iota: Any = None,
     alpha: Any = None,
     psi: Any = None,
+    tilt: Any = None,
 ) -> Any:
-    """There is an argument for each of `ROLES`, so that each has its own gradient."""
+    """There is an argument for each of `ROLES`, so that each has its own gradient.
+
+    `tilt[k]` weighs each animal of period k by its exponential. The derivatives by it are the
+    cumulants of that period's population, given the counts.
+    """
     eta = {
         "lam": lam,
         "p": p,
@@ -53,7 +58,11 @@ def site_loglik(
         "alpha": alpha,
         "psi": psi,
     }
-    return log(message(1.0, len(y) - 1, y, _process(functions, eta), directly))
+
+    def call(A: Step, s: Any, k: int) -> Any:
+        return A(s if tilt is None else s * exp(tilt[k]), k)
+
+    return log(message(1.0, len(y) - 1, y, _process(functions, eta), call))
 
 
 @dataclass(frozen=True)
@@ -91,9 +100,9 @@ class SurveyModel:
     def roles_without_formula(self) -> list[Role]:
         return [role for role in self.mixture.roles if role.level is Level.SURVEY]
 
-    def start(self, mean_count: float) -> dict[Role, float]:
+    def start(self, mean_count: float, detection: float) -> dict[Role, float]:
         """Linear predictors for a steady population that would give counts of about this size."""
-        abundance = max(mean_count, 0.05) / self.protocol.typical_detection
+        abundance = max(mean_count, 0.05) / detection
         return (
             self.mixture.start(abundance) | self.dynamics.start(abundance) | self.protocol.start()
         )

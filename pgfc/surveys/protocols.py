@@ -32,5 +32,9 @@ class RepeatedCounts:
         p, mean, variance = self._by_site(eta), mean[..., None], variance[..., None]
         return p * mean, p * (1 - p) * mean + p**2 * variance
 
+    def least_population(self, y: Floats) -> Floats:
+        """By site and period, the fewest animals that could give these counts."""
+        return np.asarray(np.nan_to_num(y).max(axis=2))
+
     def _by_site(self, eta: Predictors) -> Any:
         return np.moveaxis(self.detection(eta, slice(None), slice(None)), -1, 0)

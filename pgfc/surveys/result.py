@@ -1,6 +1,5 @@
 """A fitted survey model, and what can be asked of it."""
 
-import functools
 import math
 import os
 import warnings
@@ -11,17 +10,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pgfc.checks import tail_of, whole
+from pgfc.checks import checked_seed, tail_of, whole
 from pgfc.fitting.errors import FitWarning
 from pgfc.fitting.result import Fit
 from pgfc.formulas.formula import Matrix
-from pgfc.hmm.hidden import HiddenCounts
 from pgfc.parallel import map_tasks
-from pgfc.surveys import abundance, bootstrap
-from pgfc.surveys.design import Design
+from pgfc.surveys import bootstrap, moments
+from pgfc.surveys.abundance import Groups, given_estimates, with_uncertainty
+from pgfc.surveys.design import Coefficients, Design
 from pgfc.surveys.estimation import starting_values
 from pgfc.surveys.model import SurveyModel
-from pgfc.surveys.roles import ROLES
+from pgfc.surveys.roles import ROLES, Link
 from pgfc.surveys.simulation import simulated_counts
 from pgfc_runtime import DomainError
 from pgfc_runtime.parts import Floats
@@ -35,68 +34,110 @@ Path = str | os.PathLike[str]
 class SurveyFit(Fit):
     """`params` and `se` hold the coefficients on the link scale, in formula order."""
 
-    def __init__(self, fit: Fit, design: Design, model: SurveyModel) -> None:
+    def __init__(
+        self, fit: Fit, design: Design, model: SurveyModel, held: Coefficients, threads: int | None
+    ) -> None:
         vars(self).update(vars(fit))
-        self._design, self._model = design, model
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: x for name, x in vars(self).items() if name != "_hidden"}  # holds closures
+        self._design, self._model, self._held = design, model, held
+        self._threads = threads
+        self._moments: dict[str, moments.Moments] = {}
 
     def _columns(self, level: float, method: str) -> dict[str, Floats]:
         columns = super()._columns(level, method)
-        z = columns["estimate"] / columns["se"]
+        z = columns["estimate"] / np.where(columns["se"] == 0, np.nan, columns["se"])
         return columns | {
             "z": z,
             "p-value": np.array([math.erfc(abs(x) / math.sqrt(2)) for x in z]),
         }
 
-    def predict(self, parameter: str, newdata: Any = None, level: float = 0.95) -> pd.DataFrame:
+    def predict(
+        self,
+        parameter: str,
+        newdata: Any = None,
+        level: float = 0.95,
+        *,
+        with_covariates: bool = False,
+    ) -> pd.DataFrame:
         """A parameter on its natural scale, with its standard error and confidence interval.
 
-        Without `newdata`, a row is a site (lam), a step (gamma, omega, iota) or a count (p).
+        "abundance" is the mean of the first population: lam, times 1 - psi under ZIP. Without
+        `newdata`, a row is a site (lam), a step (gamma, omega, iota) or a count (p).
         """
-        if parameter not in self.params:
+        role = "lam" if parameter == "abundance" else parameter
+        if role not in self.params:
             raise DomainError(f"this model has no {parameter!r}; it has {', '.join(self.params)}")
-        formula, index = self._design.formulas.get(parameter), None
+        formula = self._design.formulas.get(role)
+        given = None if newdata is None else _as_frame(newdata)
         if formula is None:
+            given = pd.DataFrame(index=range(1))
             rows, offset, is_known = Matrix(np.ones((1, 1)), np.zeros(1), True)
-        elif newdata is None:
-            rows, offset, is_known = formula.matrix(self._design.frames[parameter])
-            index = self._design.index_of(parameter)
+        elif given is None:
+            rows, offset, is_known = formula.matrix(self._design.frames[role])
+            given = self._design.frames[role].set_axis(self._design.index_of(role))
         else:
-            frame = formula.columns_of(newdata)
-            (rows, offset, is_known), index = formula.matrix(frame, "newdata"), frame.index
+            rows, offset, is_known = formula.matrix(formula.columns_of(given), "newdata")
 
         owners = np.repeat(list(self.params), [len(x) for x in self.params.values()])
-        cov = self.cov[np.ix_(owners == parameter, owners == parameter)]
-        eta = np.where(is_known, rows @ self.params[parameter] + offset, np.nan)
-        # A coefficient with no standard error spoils only the predictions that use it.
-        spread = np.sqrt(np.einsum("ij,jk,ik->i", rows, np.nan_to_num(cov), rows).clip(0))
-        spread[(rows != 0) @ np.isnan(cov.diagonal())] = np.nan
+        slopes = np.zeros((len(rows), len(owners)))
+        slopes[:, owners == role] = rows
+        eta = np.where(is_known, rows @ self.params[role] + offset, np.nan)
+        if parameter == "abundance" and "psi" in self.params:
+            eta -= np.logaddexp(0, self.params["psi"])
+            slopes[:, owners == "psi"] = -ROLES["psi"].link.inverse(self.params["psi"])
+        spread, link = self._spread(slopes), link_of(parameter)
         reach = -NormalDist().inv_cdf(tail_of(level)) * spread
-        link = ROLES[parameter].link
         with np.errstate(over="ignore"):
             estimate, lower, upper = link.inverse([eta, eta - reach, eta + reach])
             se = link.slope(estimate) * spread
-        return pd.DataFrame({"estimate": estimate, "se": se, "lower": lower, "upper": upper}, index)
+        results = {"estimate": estimate, "se": se, "lower": lower, "upper": upper}
+        beside = {
+            f"{name}_given" if name in results else name: x.array for name, x in given.items()
+        }
+        return pd.DataFrame(beside | results if with_covariates else results, given.index)
 
-    @functools.cached_property
-    def _hidden(self) -> list[HiddenCounts | None]:
-        return abundance.by_site(self._design.arrays, self._model, self.params, True)
+    def abundance(
+        self, level: float = 0.95, *, conditional: bool = False, counts: str = "all"
+    ) -> pd.DataFrame:
+        """The population at each site and period, given "all" its counts or those "so far".
 
-    def abundance(self, level: float = 0.95) -> pd.DataFrame:
-        """The population at each site and period, given its counts and the estimates."""
-        return abundance.table_by_site(self._design, self._hidden, level)
+        The sd and the interval include the coefficients' uncertainty, unless `conditional`.
+        """
+        return self._abundance(Groups(self._design, False), level, conditional, counts)
 
-    def total_abundance(self, level: float = 0.95) -> pd.DataFrame:
+    def total_abundance(
+        self, level: float = 0.95, *, conditional: bool = False, counts: str = "all"
+    ) -> pd.DataFrame:
         """The same for the sum over sites. `sites` says how many have the covariates for it."""
-        return abundance.table_of_totals(self._design, self._hidden, level)
+        return self._abundance(Groups(self._design, True), level, conditional, counts)
+
+    def _abundance(
+        self,
+        groups: Groups,
+        level: float = 0.95,
+        conditional: bool = False,
+        counts: str = "all",
+    ) -> pd.DataFrame:
+        if counts not in moments.COUNTS:
+            raise DomainError(f"counts must be 'all' or 'so far', not {counts!r}")
+        arrays, _ = self._design.arrays, tail_of(level)
+        if conditional:
+            hidden = moments.by_site(arrays, self._model, self.params, counts, "abundance")
+            return given_estimates(
+                groups, hidden, moments.as_arrays(hidden, arrays.y.shape[1]), level
+            )
+        if counts not in self._moments:
+            self._moments[counts] = moments.population_moments(
+                arrays, self._model, self.params, counts, self._threads
+            )
+        assert self._uncertainty is not None
+        least = self._model.protocol.least_population(arrays.y)
+        return with_uncertainty(groups, self._moments[counts], least, self._uncertainty, level)
 
     def fitted(self) -> pd.DataFrame:
         """Each count with its expected value, and its raw and Pearson residuals."""
         design = self._design
-        moments = abundance.count_moments(design.arrays, self._model, self.params)
-        mean, variance = (x[design.position] for x in moments)
+        expected = moments.count_moments(design.arrays, self._model, self.params)
+        mean, variance = (x[design.position] for x in expected)
         table = design.data[["site", "period", "visit", "count"]]
         residual = table["count"].to_numpy() - mean
         with np.errstate(invalid="ignore", divide="ignore"):
@@ -145,10 +186,10 @@ class SurveyFit(Fit):
         threads = None if executor is None else 1
         arrays, model = self._design.arrays, self._model
         # A search that starts on an edge tends to stay there.
-        start = starting_values(arrays, model) if self.warnings else self.params
-        fitted = bootstrap.Fitted(arrays, model, self.params, start, threads)
-        seeds = np.random.SeedSequence(seed).spawn(whole("n", n))
-        results = np.array(map_tasks(task, fitted, seeds, executor))
+        start = starting_values(arrays, model, self._held) if self.warnings else self.params
+        fitted = bootstrap.Fitted(arrays, model, self.params, start, self._held, threads)
+        seeds = np.random.SeedSequence(checked_seed(seed)).spawn(whole("n", n))
+        results = np.array(map_tasks(task, fitted, seeds, executor, "refitting"))
         if failed := int(np.isnan(results).any(axis=1).sum()):
             warnings.warn(
                 f"{failed} of {n} refits did not converge or determine everything; they give NaN",
@@ -173,5 +214,17 @@ class SurveyFit(Fit):
         except ModuleNotFoundError as error:
             advice = "Install it, or pgfc's extra `plot`."
             raise DomainError(f"plots need {error.name}. {advice}") from None
-        hidden, predict = self._hidden if abundance else None, self.predict if effects else None
-        return figure(self._design, hidden, predict, path)
+        table, predict = self._abundance if abundance else None, self.predict if effects else None
+        return figure(self._design, table, predict, path)
+
+
+def link_of(parameter: str) -> Link:
+    return ROLES["lam" if parameter == "abundance" else parameter].link
+
+
+def _as_frame(newdata: Any) -> pd.DataFrame:
+    is_one_row = isinstance(newdata, dict) and not any(map(np.ndim, newdata.values()))
+    try:
+        return pd.DataFrame([newdata] if is_one_row else newdata)
+    except (TypeError, ValueError) as error:
+        raise DomainError(f"newdata must be a DataFrame, or a dict of columns: {error}") from None

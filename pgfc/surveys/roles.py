@@ -21,6 +21,10 @@ class Link(NamedTuple):
     slope: Callable[[Any], Any]  # of the inverse, given its value
     highest: float | None
 
+    def of(self, value: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return np.log(value) - (np.log1p(-value) if self.highest else 0)
+
 
 def _expit(eta: Any) -> Any:
     from scipy.special import expit

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from pgfc.checks import checked_seed
 from pgfc.surveys.design import Arrays, Coefficients
 from pgfc.surveys.model import SurveyModel
 from pgfc.surveys.roles import log_of_largest_population
@@ -20,5 +21,5 @@ def simulated_counts(
     eta, (sites, periods, _) = arrays.sites_last(coefficients), arrays.y.shape
     if log_of_largest_population(eta) > _LOG_LARGEST:
         raise DomainError("the fitted population is too large to simulate; see the fit's warnings")
-    counts = model.sample(eta, sites, periods, np.random.default_rng(seed))
+    counts = model.sample(eta, sites, periods, np.random.default_rng(checked_seed(seed)))
     return np.where(np.isnan(arrays.y), np.nan, counts)

@@ -1,4 +1,7 @@
 """From a file to one tidy table of counts. This package knows no statistics.
 
-`reading` takes a file through `cells`, `layout`, `wide` and `tidying`.
+`sources` gets `cells` from `delimited` or `workbooks`, and `layout` finds the table in them. If it
+is `wide`, `lengthening` gives it a row for each count. `tidying` checks its keys, `values` types
+its columns, and `doubts` looks for likely slips. `reading` drives these, `joining` adds
+other tables by `matching`, and `description` says what was read.
 """

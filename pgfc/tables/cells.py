@@ -1,159 +1,106 @@
-"""A CSV, TSV or xlsx file as rows of cells, with their row numbers."""
+"""Sheets and columns of cells. Each different cell is kept once, and so is looked at once."""
 
-import codecs
-import csv
-import io
-import re
 import unicodedata
-import zipfile
-from collections import Counter
-from pathlib import Path
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from pgfc.tables.errors import data_error, warn
+import numpy as np
+import pandas as pd
 
-Row = tuple[int, list[Any]]
-_DELIMITERS = "\t;,|"
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
 # Invisible characters go, and full-width ones become ASCII.
 _PLAINER = dict.fromkeys(map(ord, "\ufeff\u200b\x1a")) | {
     0xFEE0 + i: chr(i) for i in range(33, 127)
 }
 
 
+class Column(NamedTuple):
+    """Row i holds `cells[codes[i]]`: text, a number, or "", None or NaN if it is empty."""
+
+    cells: Any
+    codes: Any
+
+    @staticmethod
+    def of(values: Any) -> "Column":
+        array = values if isinstance(values, np.ndarray) else np.array(values, dtype=object)
+        codes, cells = pd.factorize(array)
+        if (is_empty := codes < 0).any():
+            codes[is_empty], cells = len(cells), np.append(cells, np.nan)
+        return Column(cells, codes)
+
+    @staticmethod
+    def interleaved(columns: Sequence["Column"]) -> "Column":
+        """The first row of each, then the second, and so on."""
+        cells = Column.of(np.concatenate([x.cells.astype(object) for x in columns]))
+        starts = np.cumsum([0, *(len(x.cells) for x in columns[:-1])])
+        codes = [cells.codes[start + x.codes] for start, x in zip(starts, columns, strict=True)]
+        return Column(cells.cells, np.column_stack(codes).ravel())
+
+    def at(self, row: int) -> Any:
+        return plain_cell(self.cells[self.codes[row]])
+
+    def taken(self, rows: Any) -> "Column":
+        codes, used = pd.factorize(self.codes[rows])
+        return Column(self.cells[used], codes)
+
+    def first_row(self, test: Callable[[Any], Any]) -> int | None:
+        holds = np.array([bool(test(cell)) for cell in self.cells.tolist()], dtype=bool)
+        return int(holds[self.codes].argmax()) if holds.any() else None
+
+
 class Sheet(NamedTuple):
+    """Its rows are those that are not blank."""
+
     source: str  # as messages name it
-    rows: list[Row]  # without the blank ones; a cell is text, a number, or "" if empty
+    flat: Column  # row after row; the first cell is ""
+    starts: Any
+    widths: Any
+    numbers: Any
     delimiter: str | None
+
+    def row(self, i: int) -> list[Any]:
+        return list(self.flat.cells[self.flat.codes[self.starts[i] :][: self.widths[i]]])
+
+    def column(self, j: int, rows: slice) -> Column:
+        return self.flat.taken(np.where(j < self.widths[rows], self.starts[rows] + j, 0))
+
+
+def sheet_of(source: str, raw: Column, widths: Any, delimiter: str | None) -> Sheet:
+    """`raw` has "", and then the cells of each row."""
+    text = f"\0{joined(raw.cells, chr(0))}\0"
+    if (
+        not text.replace("\0", "").isprintable()
+        or not text.isascii()
+        or any(x in text for x in ("  ", " \0", "\0 "))
+    ):
+        plain = Column.of(list(map(trimmed, raw.cells.tolist())))
+        raw = Column(plain.cells, plain.codes[raw.codes])
+    widths = np.asarray(widths, dtype=int)
+    starts, filled = 1 + np.cumsum(widths) - widths, np.cumsum(raw.codes > 0)
+    rows = np.flatnonzero(filled[starts + widths - 1] > filled[starts - 1])
+    return Sheet(source, raw, starts[rows], widths[rows], rows + 1, delimiter)
+
+
+def joined(cells: Any, separator: str = "\n") -> str:
+    """The cells that are text, for searching them all at once."""
+    try:
+        return separator.join(cells.tolist()) if cells.dtype == object else ""
+    except TypeError:
+        return separator.join(x for x in cells.tolist() if type(x) is str)
 
 
 def trimmed(cell: Any) -> Any:
     if not isinstance(cell, str):
         return cell
-    return " ".join(unicodedata.normalize("NFC", cell).translate(_PLAINER).split())
+    plain = cell if cell.isascii() and "\x1a" not in cell else None
+    return " ".join((plain or unicodedata.normalize("NFC", cell).translate(_PLAINER)).split())
 
 
-def _filled(rows: list[Row]) -> list[Row]:
-    rows = [(number, [trimmed(cell) for cell in cells]) for number, cells in rows]
-    return [row for row in rows if any(cell != "" for cell in row[1])]
+def plain_cell(cell: Any) -> Any:
+    cell = cell.item() if isinstance(cell, np.generic) else cell
+    if isinstance(cell, bool):
+        return str(cell).upper()
+    return cell if isinstance(cell, int | float | None) else str(cell)
 
 
-def read_sheets(path: Path, encoding: str | None, sheet: str | None) -> list[Sheet]:
-    raw = path.read_bytes()
-    if raw.startswith(b"PK\x03\x04"):
-        return _workbook(str(path), raw, sheet)
-    if raw.startswith(b"\xd0\xcf\x11\xe0"):
-        raise data_error(str(path), "this is an old or locked Excel file. Save it as xlsx or CSV.")
-    return [_delimited(str(path), _decoded(str(path), raw, encoding))]
-
-
-def _decoded(source: str, raw: bytes, encoding: str | None) -> str:
-    encoding = encoding or next(
-        (name for mark, name in _MARKS.items() if raw.startswith(mark)), None
-    )
-    if not encoding and raw.count(0) > len(raw) / 4:
-        encoding = "utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be"
-    if not encoding and b"\0" in raw:
-        raise data_error(source, "it has NUL bytes, so it is damaged, or is not CSV, TSV or xlsx")
-    try:
-        return raw.decode(encoding or "utf-8")
-    except (UnicodeError, LookupError) as error:
-        if encoding:
-            raise data_error(source, f"the text cannot be read as {encoding}: {error}") from None
-    advice = "say which encoding it is with encoding= (--encoding)"
-    as_utf8 = raw.decode("utf-8", "replace")
-    if 3 * as_utf8.count("\ufffd") < sum(not c.isascii() for c in as_utf8):
-        row = as_utf8.count("\n", 0, as_utf8.index("\ufffd")) + 1
-        raise data_error(
-            source, f"the file is UTF-8 but for a stray byte. Retype it, or {advice}.", row
-        )
-    # Five bytes have no meaning in this code page. Latin-1 keeps them distinct.
-    text = raw.decode("latin-1").translate(
-        {i: bytes([i]).decode("cp1252", "ignore") or i for i in range(128, 160)}
-    )
-    example = next(word for word in re.split(r"[\t;,|\r\n]", text) if not word.isascii())
-    warn(source, f"not UTF-8, so read as Windows-1252. If {example!r} looks wrong, {advice}.")
-    return text
-
-
-def _split(text: str, delimiter: str, strict: bool) -> list[Row]:
-    # Spaces may stand between a quoted cell and the delimiter after it.
-    text = re.sub(f'" +(?=[{re.escape(delimiter)}\r\n]|$)', '"', text)
-    lines = io.StringIO(text, newline="")
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
-    rows: list[Row] = []
-    try:
-        rows.extend(enumerate(reader, start=1))
-    except csv.Error as error:
-        if strict:
-            raise csv.Error(len(rows) + 1) from error
-    return _filled(rows)
-
-
-def _delimited(source: str, text: str) -> Sheet:
-    def regularity(delimiter: str) -> int:
-        """How many of the first rows it cuts into the same number of cells."""
-        widths = Counter(len(cells) for _, cells in _split(text[:50_000], delimiter, False))
-        return max((rows for width, rows in widths.items() if width > 1), default=0)
-
-    declared = re.match(r'"?sep=(.)"?[ \t,;]*(?=[\r\n])', text, re.IGNORECASE)
-    delimiter = declared[1] if declared else max(_DELIMITERS, key=regularity)
-    if not declared and not regularity(delimiter):
-        widths = [len(cells) for _, cells in _split(text, " ", False)]
-        delimiter = " " if min(widths, default=0) > 1 else delimiter  # as R's write.table has it
-    try:
-        return Sheet(
-            source, _split(text[declared.end() if declared else 0 :], delimiter, True), delimiter
-        )
-    except csv.Error as error:
-        raise data_error(
-            source, "a quotation mark is not closed where it should be", error.args[0]
-        ) from None
-
-
-def _workbook(source: str, raw: bytes, wanted: str | None) -> list[Sheet]:
-    from xml.etree.ElementTree import ParseError
-
-    import openpyxl
-
-    try:
-        values, formulas = (
-            openpyxl.load_workbook(io.BytesIO(raw), data_only=x) for x in (True, False)
-        )
-    except (zipfile.BadZipFile, KeyError, OSError, ValueError, ParseError):
-        raise data_error(source, "this is not an xlsx workbook, or it is damaged") from None
-    if wanted is not None and wanted not in values.sheetnames:
-        raise data_error(
-            source, f"there is no sheet {wanted!r}; it has {', '.join(values.sheetnames)}"
-        )
-
-    def content(cell: Any, title: str) -> Any:
-        if cell.value is None:
-            has_no_result = (
-                formulas[title][cell.coordinate].data_type == "f" and cell.data_type == "n"
-            )
-            return "=(a formula with no saved result)" if has_no_result else ""
-        if isinstance(cell.value, bool):
-            return str(cell.value).upper()
-        return cell.value if isinstance(cell.value, int | float) else str(cell.value)
-
-    return [
-        Sheet(
-            source if len(values.worksheets) == 1 else f"{source}, sheet {page.title!r}",
-            _filled(
-                [
-                    (row[0].row or 0, [content(cell, page.title) for cell in row])
-                    for row in page.rows
-                ]
-            ),
-            None,
-        )
-        for page in values.worksheets
-        if wanted in (None, page.title)
-    ]
+def label(cell: Any) -> str:
+    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)

@@ -49,5 +49,7 @@ def nearest(name: str, choices: Iterable[str], cutoff: float = 0.6) -> str | Non
 def no_column(source: str, name: str, columns: Iterable[str], advice: str = "") -> DataError:
     columns = list(columns)
     guess = nearest(name, columns)
-    hint = f"did you mean {guess!r}?" if guess else f"the columns are {', '.join(columns)}."
+    listed = ", ".join(columns[:30]) + f", and {len(columns) - 30} more" * (len(columns) > 30)
+    hint = f"did you mean {guess!r}? The" if guess else "the"
+    hint += f" columns are {listed}."
     return data_error(source, f"there is no column {name!r}; {hint}{advice}")

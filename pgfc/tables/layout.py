@@ -1,150 +1,135 @@
 """Finds the table in a sheet, by the names that counts can have."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from pgfc.tables.cells import Sheet
+import numpy as np
+
+from pgfc.tables.cells import Column, Sheet, label
 from pgfc.tables.errors import data_error, warn
+from pgfc.tables.numbering import Family, are_years, count_families
 from pgfc.tables.numerals import looks_numeric
 
-_YEAR = re.compile(r"(1[789]|2[01])\d\d")
-_NUMBERED = re.compile(r"(?P<stem>.*?[._ ]?)(?P<suffix>\d+([._]\d+)?)")
-_COUNT_STEMS = ("y", "count", "counts", "visit")
+Names = str | Sequence[str] | None
 _MOST_TITLE_ROWS = 50
 
 
 class Table(NamedTuple):
     source: str
-    rows: list[Any]  # how messages name each row
-    columns: dict[str, list[Any]]
+    rows: Any  # a pandas Index or an array: how messages name each row
+    columns: dict[str, Column]
+    usual_mark: str = "."  # the decimal mark that the delimiter implies
+    categories: dict[str, list[Any]] | None = None  # of its Categoricals, if it was a DataFrame
 
 
-def label(cell: Any) -> str:
-    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+def _top(sheet: Sheet) -> list[list[str]]:
+    rows = range(min(len(sheet.numbers), _MOST_TITLE_ROWS))
+    return [[label(cell) for cell in sheet.row(i) if cell != ""] for i in rows]
 
 
-def numbered(names: Sequence[str]) -> dict[str, list[str]]:
-    """The suffixes of each stem."""
-    stems: dict[str, list[str]] = {}
-    for match in filter(None, map(_NUMBERED.fullmatch, names)):
-        stems.setdefault(match["stem"], []).append(match["suffix"])
-    return stems
-
-
-def are_years(suffixes: list[str]) -> bool:
-    return all(map(_YEAR.fullmatch, suffixes))
-
-
-def count_stems(names: Sequence[str], count: str | None) -> dict[str, list[str]]:
-    """The sets of numbered columns that could be counts, each with its suffixes in order."""
-    wanted = (count.rstrip("._ ").casefold(),) if count else _COUNT_STEMS
-    return {
-        stem: sorted(suffixes, key=numbers_in)
-        for stem, suffixes in numbered(names).items()
-        if stem.rstrip("._ ").casefold() in wanted
-        # R puts an X before a column's name if that is a number.
-        or (not count and (stem == "" or (stem == "X" and are_years([x[:4] for x in suffixes]))))
-    }
-
-
-def numbers_in(suffix: str) -> list[int]:
-    return list(map(int, re.split("[._]", suffix)))
-
-
-def header_index(sheet: Sheet, count: str | None) -> int | None:
+def header_index(sheet: Sheet, count: Names) -> int | None:
     """The first full row that names the counts."""
-    top = [
-        [label(cell) for cell in cells if cell != ""] for _, cells in sheet.rows[:_MOST_TITLE_ROWS]
-    ]
+    top = _top(sheet)
     widest = max(map(len, top), default=0)
+    listed = [count or "count"] if isinstance(count, str | None) else list(count)
     for i, names in enumerate(top):
         if 2 * len(names) <= widest:
             continue
-        if (count or "count").casefold() in map(str.casefold, names):
-            return i
-        stems = count_stems(names, count)
-        if stems.keys() - {""} or (stems and _is_header_of_numbers(names, stems[""])):
-            return i
-        if 2 * sum(map(looks_numeric, names)) > len(names) or (
-            i + 1 < len(top) and len(names) == widest and any(map(looks_numeric, top[i + 1]))
+        if {listed[0].casefold(), listed[0].partition(",")[0].casefold()} & set(
+            map(str.casefold, names)
         ):
+            return i
+        found = count_families(names, count) if isinstance(count, str | None) else []
+        if any(x.before or x.after or _is_header_of_numbers(names, x) for x in found):
+            return i
+        if 2 * sum(map(looks_numeric, names)) > len(names) or _heads_numbers(top, i):
             break
     return None
 
 
-def _is_header_of_numbers(names: list[str], suffixes: list[str]) -> bool:
-    in_order = [name for name in names if name in suffixes] in (
-        suffixes,
-        suffixes[::-1],
-    )
-    is_sequence = suffixes == [str(i + 1) for i in range(len(suffixes))]
+def _heads_numbers(top: list[list[str]], i: int) -> bool:
+    """R leaves the header over its row names empty."""
+    is_full = len(top[i]) >= max(max(map(len, top)) - 1, 2) or len(top[i]) == max(map(len, top))
+    return is_full and i + 1 < len(top) and any(map(looks_numeric, top[i + 1]))
+
+
+def _is_header_of_numbers(names: list[str], family: Family) -> bool:
+    numbers = [x[0] for x in family.members]
+    is_sequence = numbers == list(range(1, len(numbers) + 1)) and not family.between
+    is_unique = len(set(names)) == len(names) and len(numbers) > 1
     has_site = "site" in map(str.casefold, names)
-    return has_site or (in_order and len(suffixes) > 1 and (are_years(suffixes) or is_sequence))
+    return has_site or (is_unique and (are_years(numbers) or is_sequence))
 
 
-def table_in(sheet: Sheet, count: str | None) -> Table:
-    if not sheet.rows:
+def table_in(sheet: Sheet, count: Names) -> Table:
+    if not len(sheet.numbers):
         raise data_error(sheet.source, "the file is empty")
     at = header_index(sheet, count)
-    if at is None:  # the fullest of the first rows, for a message about its columns
-        sizes = [sum(cell != "" for cell in cells) for _, cells in sheet.rows[:_MOST_TITLE_ROWS]]
-        at = sizes.index(max(sizes))
-    (header_row, header), body = sheet.rows[at], sheet.rows[at + 1 :]
-    names = [label(cell) for cell in header]
+    if at is None:
+        top = _top(sheet)
+        fullest = max(range(len(top)), key=lambda i: len(top[i]))
+        at = next((i for i in range(fullest) if _heads_numbers(top, i)), fullest)
+        numbers = [int(x) for x in top[at] if x.isdecimal()]
+        if 2 * len(numbers) > len(top[at]) and numbers != sorted(set(numbers)):
+            cause = "this looks like data, so the header is missing. Add one, such as site,y.1,y.2."
+            raise data_error(sheet.source, cause, sheet.numbers[at])
+    names, header_row = list(map(label, sheet.row(at))), sheet.numbers[at]
     for name, times in Counter(name for name in names if name).items():
         if times > 1:
             raise data_error(sheet.source, "two columns have this name", header_row, name)
 
-    named = sum(map(bool, names))
-    while body and named > 1 and _is_note(body[-1][1]):
-        row, cells = body.pop()
-        warn(sheet.source, f"row {row} is taken for a note, and left out: {_first(cells)!r}")
-    if not body:
+    end = len(sheet.numbers)
+    while end > at + 1 and sum(map(bool, names)) > 1 and (note := _note(sheet.row(end - 1))):
+        end -= 1
+        warn(sheet.source, f"row {sheet.numbers[end]} is taken for a note, and left out: {note!r}")
+    if end == at + 1:
         raise data_error(sheet.source, "there are no rows of data below the header", header_row)
-    is_numbered = [cells[0] for _, cells in body] == [str(i + 1) for i in range(len(body))]
-    is_one_longer = all(len(cells) == len(names) + 1 and cells[-1] != "" for _, cells in body)
-    if is_one_longer and (sheet.delimiter != "," or is_numbered):
-        if sheet.delimiter == ",":  # where an unquoted decimal comma would look the same
-            warn(
-                sheet.source,
-                "the rows are a cell longer than the header; the first is taken for a row name",
-            )
-        names.insert(0, "")  # as R's write.table does, for its row names
+    body = slice(at + 1, end)
+    if _has_row_names(sheet, len(names), body):
+        names.insert(0, "")
     _check_widths(sheet, names, body)
 
     columns = {}
     for i, name in enumerate(names):
-        values = [cells[i] if i < len(cells) else "" for _, cells in body]
-        if name or any(value != "" for value in values):
-            columns[name or f"Unnamed: {i}"] = values
-    return Table(sheet.source, [row for row, _ in body], columns)
+        column = sheet.column(i, body)
+        if name or column.cells.tolist() != [""]:
+            columns[name or f"Unnamed: {i}"] = column
+    return Table(sheet.source, sheet.numbers[body], columns, "," if sheet.delimiter == ";" else ".")
 
 
-def _first(cells: list[Any]) -> Any:
-    return next(cell for cell in cells if cell != "")
-
-
-def _is_note(cells: list[Any]) -> bool:
+def _note(cells: list[Any]) -> str | None:
     """Words alone, and not a site's name with nothing after it."""
-    filled = [cell for cell in cells if cell != ""]
-    is_words = isinstance(filled[0], str) and (" " in filled[0] or filled[0].startswith("#"))
-    return (
-        is_words
-        and (len(filled) == 1 or filled[0].startswith("# "))
-        and not looks_numeric(filled[0])
-    )
+    first, *rest = (cell for cell in cells if cell != "")
+    is_words = isinstance(first, str) and (" " in first or first.startswith("#"))
+    is_note = is_words and (not rest or first.startswith("# ")) and not looks_numeric(first)
+    return str(first) if is_note else None
 
 
-def _check_widths(sheet: Sheet, names: list[str], body: list[Any]) -> None:
-    width = max(i for i, name in enumerate(names) if name) + 1
-    for row, cells in body:
-        if any(cell != "" for cell in cells[len(names) :]):
-            cause = f"it has {len(cells)} cells, but the header has {len(names)}"
+def _has_row_names(sheet: Sheet, named: int, body: slice) -> bool:
+    """As R's write.table has them, with no cell in the header."""
+    if (sheet.widths[body] != named + 1).any() or "" in sheet.column(named, body).cells.tolist():
+        return False
+    if sheet.delimiter != ",":
+        return True
+    # An unquoted decimal comma would look the same.
+    numbers = [str(i + 1) for i in range(body.stop - body.start)]
+    if is_numbered := sheet.column(0, body).cells.tolist() == numbers:
+        warn(
+            sheet.source,
+            "the rows are a cell longer than the header; the first is taken for a row name",
+        )
+    return bool(is_numbered)
+
+
+def _check_widths(sheet: Sheet, names: list[str], body: slice) -> None:
+    widths, numbers = sheet.widths[body], sheet.numbers[body]
+    for i in np.flatnonzero(widths > len(names)).tolist():
+        if any(cell != "" for cell in sheet.row(body.start + i)[len(names) :]):
+            cause = f"it has {widths[i]} cells, but the header has {len(names)}"
             advice = ". Is there a decimal comma without quotes?" if sheet.delimiter == "," else ""
-            raise data_error(sheet.source, cause + advice, row)
-    if short := [row for row, cells in body if len(cells) < width]:
+            raise data_error(sheet.source, cause + advice, numbers[i])
+    if len(short := numbers[widths <= max(i for i, name in enumerate(names) if name)]):
         warn(
             sheet.source,
             f"{len(short)} row(s) end early, first row {short[0]}; "

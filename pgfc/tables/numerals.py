@@ -5,10 +5,15 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
+from pgfc.tables.cells import joined
+
 # The first few are missing in any column, and the rest only among numbers.
 _ALWAYS_MISSING = {"", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN"}
 _MISSING = {"na", "n/a", "#n/a", "n.a.", "nan", "null", "none", ".", "-", "\u2013", "\u2014"}
 _NUMERAL = re.compile(r"[-+]?(?=[.,]?\d)[\d.,' ]+([eE][-+]?\d+)?", re.ASCII)
+_NOT_PLAIN = re.compile(r"[^-+.\deE\n]", re.ASCII)
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -33,6 +38,21 @@ def _read(text: str, mark: str) -> float | None:
         return None
     try:
         return float(f"{whole}.{fraction}" if mark in text else whole)
+    except ValueError:
+        return None
+
+
+def plain_numbers(cells: Any) -> Any:
+    """Floats, all at once, if each cell is missing or written as Python would. Otherwise None."""
+    if cells.dtype != object:
+        return cells.astype(float)
+    known = [x for x in cells.tolist() if x not in _ALWAYS_MISSING]
+    if _NOT_PLAIN.search(joined(np.array(known, dtype=object))):
+        return None
+    try:
+        if len(known) < len(cells):
+            cells = np.array([None if x in _ALWAYS_MISSING else x for x in cells.tolist()], object)
+        return cells.astype(float)
     except ValueError:
         return None
 

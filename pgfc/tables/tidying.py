@@ -1,268 +1,283 @@
-"""Checks a table's keys and counts, and gives each column its type."""
+"""Checks a table's keys and counts, and puts its rows in order."""
 
-import itertools
-import math
+import os
 import re
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pgfc.tables import numerals
-from pgfc.tables.cells import trimmed
-from pgfc.tables.errors import DataError, data_error, nearest, no_column, warn, warn_of_case
-from pgfc.tables.layout import Table, label
-from pgfc.tables.wide import Origins, Wide, lengthened, wide_layout
+from pgfc.tables.cells import Column, label
+from pgfc.tables.doubts import doubt_counts, doubt_covariate, doubt_last_row, doubt_periods
+from pgfc.tables.errors import DataError, data_error, nearest, warn
+from pgfc.tables.layout import Names, Table
+from pgfc.tables.lengthening import lengthened
+from pgfc.tables.numbering import families
+from pgfc.tables.values import Origins, Values, column_for, spellings, spread
+from pgfc.tables.wide import Wide, wide_layout
 
 KEYS = ("site", "period", "visit", "count")
-_SPELLINGS = {
-    "site": ["site"],
-    "period": ["period", "year"],
-    "visit": ["visit"],
-    "count": ["count"],
-}
-_SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
 _MOST_PERIODS = 5000
 
 
-def plain_cell(cell: Any) -> Any:
-    cell = cell.item() if isinstance(cell, np.generic) else cell
-    if isinstance(cell, bool):
-        return str(cell).upper()
-    return cell if isinstance(cell, int | float | None) else str(cell)
+@dataclass(frozen=True)
+class Options:
+    site: Names = None
+    period: str | None = None
+    visit: str | None = None
+    count: Names = None
+    periods: int | None = None
+    decimal: str | None = None
 
 
-def natural_order(name: Any) -> list[Any]:
+def natural_ranks(labels: Any) -> Any:
     """Sorts "plot 2" before "plot 10"."""
-    if isinstance(name, int):
-        return [["", name, ""], ""]
-    parts = re.split(r"([0-9]+)", str(name).casefold())
-    return [[int(part) if i % 2 else part for i, part in enumerate(parts)], str(name)]
+    if labels.dtype != object:
+        return np.argsort(np.argsort(labels))
+    names = labels.tolist()
+    start = len(os.path.commonprefix(names).rstrip("0123456789"))  # noqa: RUF071
+    ends = [name[start:] for name in names]
+    if "".join(ends).isdecimal() and all(ends):  # the usual case, and far quicker
+        numbers = list(map(int, ends))
+        if len(set(numbers)) == len(numbers):
+            return np.argsort(np.argsort(numbers))
+    parts = re.split(r"([0-9]+)", "\n".join(names).casefold())
+    width = max(map(len, parts[1::2]), default=0)
+    parts[1::2] = ["\1" + x.zfill(width) for x in parts[1::2]]
+    keys = list(map("\0".join, zip("".join(parts).split("\n"), names, strict=True)))
+    return np.argsort(sorted(range(len(keys)), key=keys.__getitem__))
+
+
+def listed(table: Table, names: Names) -> Names:
+    """Text with commas is a list, unless it is a column's name."""
+    if isinstance(names, str) and "," in names and names not in table.columns:
+        return [name.strip() for name in names.split(",")]
+    return names
+
+
+def site_columns(table: Table, site: Names) -> list[str]:
+    site = listed(table, site)
+    names = [site] if isinstance(site, str | None) else site
+    return list(filter(None, (column_for(table, "site", name) for name in names)))
+
+
+def site_labels(values: Values, names: list[str]) -> Column:
+    values.labelled.update(names)
+    parts = [values.labels(name, "site") for name in names]
+    if len(parts) == 1:
+        return parts[0]
+    codes, rows = pd.factorize(pd.MultiIndex.from_arrays([x.codes for x in parts]))
+    labels = ["/".join(str(x.cells[i]) for x, i in zip(parts, row, strict=True)) for row in rows]
+    if len(set(labels)) < len(labels):
+        raise data_error(values.table.source, "two sites have the same name once / joins its parts")
+    return Column(np.array(labels, dtype=object), codes)
+
+
+def period_numbers(values: Values, name: str) -> Any:
+    codes = values.table.columns[name].codes
+    try:
+        periods = values.numbers(name, required=True)[codes]
+    except DataError as error:
+        advice = "Number the periods, so that their order is clear."
+        raise DataError(f"{error}. {advice}") from None
+    for i in np.flatnonzero(~np.isfinite(periods) | (periods != np.floor(periods))).tolist():
+        cause = "is missing" if np.isnan(periods[i]) else f"{periods[i]} is not a whole number"
+        raise values.fault(i, name, f"the period {cause}")
+    if np.ptp(periods) >= _MOST_PERIODS:
+        cause = f"periods run from {periods.min():.0f} to {periods.max():.0f}"
+        cause += ", and each number between is a time step. Number them 1, 2, 3 and so on."
+        raise values.fault(int(np.abs(periods - np.median(periods)).argmax()), name, cause)
+    return periods.astype(np.int64)
+
+
+def row_labels(table: Table) -> Column | None:
+    """R's row names; or the first column, if it is text and all different."""
+    if "Unnamed: 0" in table.columns:
+        return table.columns.pop("Unnamed: 0")
+    first = next(iter(table.columns.values()))
+    is_text = not any(
+        numerals.looks_numeric(x) or numerals.is_missing(x, True) for x in first.cells.tolist()
+    )
+    return first if is_text and len(first.cells) == len(first.codes) else None
 
 
 class Tidier:
-    def __init__(
-        self,
-        table: Table,
-        names: dict[str, str | None],
-        periods: int | None,
-        decimal: str | None,
-        usual: str,
-    ) -> None:
-        self._table, self._decimal, self._usual = table, decimal, usual
-        self._origins: Origins = {}
-        self._keys = {key: self._column_for(key, names[key]) for key in KEYS if key != "count"}
-        if wide := wide_layout(table, names["count"]):
-            self._from_wide(wide, periods)
+    def __init__(self, table: Table, options: Options) -> None:
+        self._sites = site_columns(table, options.site)
+        self.has_sites = bool(self._sites)  # as against numbers that are made up for them
+        self._period = column_for(table, "period", options.period)
+        self._visit = column_for(table, "visit", options.visit)
+        self.origins, count = Origins(), listed(table, options.count)
+        if count and not isinstance(count, str) and len(count) == 1:
+            count = count[0]
+        self._wide = wide_layout(table, count, options.periods)
+        if self._wide:
+            table = self._from_wide(table, self._wide, options.period)
         else:
-            advice = " Name the column of counts with count= (--count)."
-            self._keys["count"] = self._column_for("count", names["count"] or "count", advice)
-            if periods is not None:
+            self._count = str(
+                column_for(table, "count", str(count or "count"), _count_advice(table))
+            )
+            if options.periods is not None:
                 raise data_error(
                     table.source, "periods is for wide tables, but this has a count column"
                 )
-        covariates = (x for name, x in table.columns.items() if name != self._keys["site"])
-        self._marks = numerals.decimal_marks(itertools.chain.from_iterable(covariates))
+        self._table, self._values = table, Values(table, options.decimal, self.origins)
 
-    def _from_wide(self, wide: Wide, periods: int | None) -> None:
-        table = self._table
-        if not self._keys["site"]:
-            if period := self._keys["period"]:
-                cause = "there is no site column to link the periods. Name it with site= (--site)."
-                raise data_error(table.source, cause, None, period)
-            self._refuse_summary_row(next(iter(table.columns)))
-            labels = table.columns.pop("Unnamed: 0", []) or self._first_labels()
-            table.columns["site"] = labels or list(range(1, len(table.rows) + 1))
-        self._table, self._origins = lengthened(table, wide, periods)
-        self._keys |= {"site": self._keys["site"] or "site", "visit": "visit", "count": "count"}
-        self._keys |= {"period": "period"} if "period" in self._table.columns else {}
-
-    def _first_labels(self) -> list[Any] | None:
-        """The first column of a wide table names the sites, if it is text and all different."""
-        first = next(iter(self._table.columns.values()))
-        is_text = not any(numerals.looks_numeric(x) or numerals.is_missing(x, True) for x in first)
-        return first if is_text and len(set(first)) == len(first) else None
-
-    def _column_for(self, key: str, given: str | None, advice: str = "") -> str | None:
-        columns = self._table.columns
-        for wanted in [given] if given else _SPELLINGS[key]:
-            matches = [name for name in columns if name.casefold() == wanted.casefold()]
-            if len(matches) > 1 and wanted not in matches:
-                raise data_error(
-                    self._table.source, f"{' and '.join(matches)} could both be the {key}"
-                )
-            if matches:
-                return wanted if wanted in matches else matches[0]
-        if given:
-            raise no_column(self._table.source, given, columns, advice)
-        return None
-
-    def _fault(self, i: int, column: str, cause: str) -> DataError:
-        original = self._origins[column][i] if column in self._origins else column
-        return data_error(self._table.source, cause, self._table.rows[i], original)
-
-    def frame(self, original: pd.DataFrame | None = None) -> pd.DataFrame:
-        table, keys = self._table, self._keys
-        counts, periods, sites = self._counts(), self._periods(), self._labels("site")
-        visits = self._visits(sites, periods)
-        columns: dict[str, Any] = dict(zip(KEYS, (sites, periods, visits, counts), strict=True))
-        for name in table.columns:
-            if name in KEYS and name != keys[name]:
-                raise data_error(
-                    table.source, f"the {name} is in {keys[name]!r}, so rename this one", None, name
-                )
-            if name.casefold() not in KEYS or name not in keys.values():
-                columns[name] = self._covariate(name, original)
-
-        site_rank, visit_rank = (
-            {x: i for i, x in enumerate(sorted(set(labels), key=natural_order))}
-            for labels in (sites, visits)
-        )
-        order = np.lexsort(
-            [[visit_rank[x] for x in visits], periods, [site_rank[x] for x in sites]]
-        )
-        result = pd.DataFrame(
-            columns, index=pd.Index(table.rows, name="row", tupleize_cols=False)
-        ).iloc[order]
-        result.attrs["source"] = table.source
-        return result
-
-    def _numbers(self, name: str, required: bool) -> list[float] | None:
-        """None if the column is not all numbers, and need not be."""
-        cells = self._table.columns[name]
-        if set(map(type, cells)) <= {int, float}:
-            return cells
-        marks = {self._decimal} if self._decimal else numerals.decimal_marks(cells) or self._marks
-        if not self._decimal and not numerals.decimal_marks(cells) and marks - {self._usual}:
-            # Other columns cannot overrule the delimiter, only cast doubt on it.
-            marks = marks | {self._usual} if any(self._usual in str(x) for x in cells) else marks
-        found: dict[Any, float | None] = {}
-        ambiguous = None
-        for i, cell in enumerate(cells):
-            if cell in found:
-                continue
-            try:
-                is_missing = numerals.is_missing(cell, among_numbers=True)
-                found[cell] = math.nan if is_missing else numerals.number(cell, marks, self._usual)
-            except numerals.AmbiguousNumberError:
-                found[cell], ambiguous = math.nan, i if ambiguous is None else ambiguous
-            if found[cell] is None:
-                if required:
-                    raise self._fault(i, name, f"{cell!r} is not a number")
-                return None
-        if ambiguous is not None:
-            cause = f"{cells[ambiguous]!r} could have a decimal mark or a thousands separator."
-            raise self._fault(
-                ambiguous, name, f"{cause} Say which mark is decimal: decimal= (--decimal)."
+    def _from_wide(self, table: Table, wide: Wide, given_period: str | None) -> Table:
+        has_periods = wide.occasions[0][0] is not None
+        if has_periods and given_period:
+            raise data_error(
+                table.source, "the count columns have periods of their own", None, given_period
             )
-        return [found[cell] for cell in cells]  # type: ignore[misc]
+        if not self._sites:
+            if self._period and not has_periods:
+                cause = "there is no site column to link the periods. Name it with site= (--site)."
+                raise data_error(table.source, cause, None, self._period)
+            Values(table, None).refuse_summary_row(next(iter(table.columns)))
+            labels, self._sites = row_labels(table), ["site"]
+            table.columns["site"] = labels or Column.of(np.arange(1, len(table.rows) + 1))
+            self.has_sites = labels is not None
+        table, self.origins = lengthened(table, wide)
+        self._visit, self._count = "visit", "count"
+        self._period = "period" if has_periods else self._period
+        if has_periods:
+            self.origins["period"] = wide.counts
+        return table
+
+    @property
+    def count_columns(self) -> list[str]:
+        return self._wide.counts if self._wide else [self._count]
+
+    @property
+    def occasions(self) -> list[str]:
+        """The period, the visit and the name of each count column in a wide table."""
+        pairs = zip(self._wide.occasions, self._wide.counts, strict=True) if self._wide else ()
+        return [f"{period} {visit} {name}" for (period, visit), name in pairs]
+
+    def frame(self, *, has_been_read: bool = False) -> pd.DataFrame:
+        table, values = self._table, self._values
+        ones = Column(np.array([1]), np.zeros(len(table.rows), dtype=int))
+        values.labelled.update(self._sites)
+        counts = self._counts()
+        periods = period_numbers(values, self._period) if self._period else ones.codes + 1
+        sites = site_labels(values, self._sites) if self._sites else ones
+        visits = values.labels(self._visit, "visit") if self._visit else ones
+        occasion = natural_ranks(sites.cells)[sites.codes] * _MOST_PERIODS + periods - periods.min()
+        key = occasion * len(visits.cells) + natural_ranks(visits.cells)[visits.codes]
+        order = np.argsort(key, kind="stable")
+        if len(repeats := np.flatnonzero(np.diff(key[order]) == 0)):
+            at = repeats[order[repeats + 1].argmin()]
+            self._explain_repeat(order[at + 1], order[at], key, (sites.at, periods.item, visits.at))
+            numbers = np.arange(len(key)) - np.searchsorted(key[order], key[order])
+            visits = Column.of(numbers[np.argsort(order)] + 1)
+        if not has_been_read:
+            doubt_counts(values, self._count, counts)
+            doubt_periods(values, self._period or "", periods)
+            doubt_last_row(values, self._count, counts, len(self.count_columns))
+            for name in table.columns:
+                if name not in (*self._sites, self._period, self._visit, self._count):
+                    doubt_covariate(values, name)
+
+        count_codes = table.columns[self._count].codes[order]
+        own = spread(sites, order), periods[order], spread(visits, order), counts[count_codes]
+        columns = dict(zip(KEYS, own, strict=True)) | self._covariates(order)
+        rows = pd.Index(table.rows[order], tupleize_cols=False).to_flat_index().rename("row")
+        return pd.DataFrame(columns, index=rows, copy=False)
+
+    def _covariates(self, order: Any) -> dict[str, Any]:
+        sources: dict[str, Any] = dict(
+            zip(KEYS, (self._sites, [self._period], [self._visit], [self._count]), strict=True)
+        )
+        columns = {}
+        for name in self._table.columns:
+            if name == "site" and len(self._sites) > 1:
+                columns["site_name"] = self._values.covariate(name, order)
+            elif name in KEYS and name not in sources[name]:
+                cause = (
+                    f"the {name} is in {' and '.join(map(repr, sources[name]))}, so rename this one"
+                )
+                raise data_error(self._table.source, cause, None, name)
+            elif not any([name] == x for x in sources.values()) or name.casefold() not in KEYS:
+                columns[name] = self._values.covariate(name, order)
+        return columns
 
     def _counts(self) -> Any:
-        name = self._keys["count"] or "count"
-        counts = np.array(self._numbers(name, required=True), dtype=float)
+        column, counts = self._table.columns[self._count], self._values.numbers(self._count, True)
         is_count = np.isnan(counts) | (
             (counts >= 0) & (counts == np.floor(counts)) & (counts < np.inf)
         )
-        for i in np.flatnonzero(~is_count).tolist():
-            problem = "negative" if counts[i] < 0 else "not a whole number"
-            raise self._fault(
-                i, name, f"the count {label(self._table.columns[name][i])} is {problem}"
+        if not is_count.all():
+            i = int(is_count[column.codes].argmin())
+            problem = "negative" if counts[column.codes[i]] < 0 else "not a whole number"
+            raise self._values.fault(
+                i, self._count, f"the count {label(column.at(i))} is {problem}"
             )
         return counts
 
-    def _periods(self) -> list[int]:
-        if not (name := self._keys["period"]):
-            return [1] * len(self._table.rows)
-        try:
-            periods = self._numbers(name, required=True) or []
-        except DataError as error:
-            raise DataError(f"{error}. Number the periods, so that their order is clear.") from None
-        for i, x in enumerate(periods):
-            if not (math.isfinite(x) and x == int(x)):
-                raise self._fault(
-                    i,
-                    name,
-                    "the period is missing" if x != x else f"the period {x} is not a whole number",
-                )
-        if max(periods) - min(periods) >= _MOST_PERIODS:
-            cause = f"periods run from {min(periods):.0f} to {max(periods):.0f}"
-            cause += ", and each number between is a time step"
-            raise self._fault(
-                periods.index(max(periods)), name, f"{cause}. Number them 1, 2, 3 and so on."
-            )
-        return list(map(int, periods))
-
-    def _refuse_summary_row(self, name: str) -> None:
-        for i, cell in enumerate(self._table.columns[name]):
-            if isinstance(cell, str) and cell.casefold().rstrip(":") in _SUMMARIES:
-                raise self._fault(
-                    i, name, f"{cell!r} looks like a summary row. Remove it, or rename it."
-                )
-
-    def _labels(self, key: str) -> list[Any]:
-        """Whole numbers if all of them are written as such, and otherwise the text as it stands."""
-        if not (name := self._keys[key]):
-            return [1] * len(self._table.rows)
-        cells = self._table.columns[name]
-        texts = {cell: label(cell) for cell in set(cells)}
-        for cell, text in texts.items():
-            if numerals.is_missing(cell) or not any(map(str.isalnum, text)):
-                raise self._fault(cells.index(cell), name, f"the {key} is missing")
-        self._refuse_summary_row(name)
-        warn_of_case(self._table.source, texts.values(), f"{key}s")
-        matches = {
-            cell: re.fullmatch(r"(0|-?[1-9][0-9]{0,14})([.,]0+)?", text)
-            for cell, text in texts.items()
-        }
-        wholes = {cell: int(match[1]) for cell, match in matches.items() if match}
-        return [(wholes if len(wholes) == len(texts) else texts)[cell] for cell in cells]
-
-    def _visits(self, sites: list[Any], periods: list[int]) -> list[Any]:
-        visits, seen, repeats = self._labels("visit"), dict[Any, list[int]](), []
-        for i, occasion in enumerate(zip(sites, periods, visits, strict=True)):
-            seen.setdefault(occasion, []).append(i)
-            repeats += [(i, seen[occasion][0])] * (len(seen[occasion]) > 1)
-        if not repeats:
-            return visits
-        (i, first), table = repeats[0], self._table
-        given = {"site": sites, "period": periods, "visit": visits}
-        where = (
-            ", ".join(f"{key} {x[i]}" for key, x in given.items() if self._keys[key]) or "this row"
-        )
-        others = [name for name in table.columns if name not in self._keys.values()]
-        for key in (key for key in given if not self._keys[key]):
-            if guess := next(
-                filter(None, (nearest(x, others, 0.66) for x in _SPELLINGS[key])), None
-            ):
-                cause = f"{where} repeats row {table.rows[first]}, and there is no {key} column"
-                raise self._fault(
-                    i, guess, f"{cause}. If this is it, say {key}={guess!r} (--{key})."
-                )
-        if name := self._keys["visit"]:
-            raise self._fault(i, name, f"{where} is repeated; it is in row {table.rows[first]} too")
+    def _explain_repeat(self, i: int, first: int, key: Any, labels: tuple[Any, ...]) -> None:
+        """Raises, unless the rows can be taken as repeated visits."""
+        table, names = self._table, (next(iter(self._sites), None), self._period, self._visit)
+        keys = dict(zip(KEYS, names, strict=False))
+        given = [f"{k} {at(i)}" for k, at in zip(keys, labels, strict=True) if keys[k]]
+        where = ", ".join(given) or "this row"
+        others = [name for name in table.columns if name not in (*names, *self._sites, self._count)]
+        for lacking in (k for k, name in keys.items() if not name):
+            guesses = (nearest(x, others, 0.66) for x in spellings(lacking))
+            if guess := next(filter(None, guesses), None):
+                cause = f"{where} repeats row {table.rows[first]}, and there is no {lacking} column"
+                raise self._values.fault(i, guess, f"{cause}. {self._advice(lacking, guess)}")
+        if self._visit:
+            cause = f"{where} is repeated; it is in row {table.rows[first]} too"
+            if found := self._telling_apart(key, others):
+                advice = self._advice("site" if self._period else "period", found)
+                cause += f". {found} tells them apart. {advice}"
+            raise self._values.fault(i, self._sites[0] if self._wide else self._visit, cause)
+        meaning = "rows that share a site and period"
         meaning = (
-            "rows that share a site and period"
-            if self._keys["site"]
-            else "there is no site column either, so all rows of a period"
+            meaning if self._sites else "there is no site column either, so all rows of a period"
         )
         warn(
             table.source,
             f"with no visit column, {meaning} are taken as repeated visits "
             f"(first, rows {table.rows[first]} and {table.rows[i]})",
         )
-        for rows in seen.values():
-            for number, row in enumerate(rows, start=1):
-                visits[row] = number
-        return visits
 
-    def _covariate(self, name: str, original: pd.DataFrame | None) -> Any:
-        cells = self._table.columns[name]
-        dtype = original[name].dtype if original is not None and name in original else None
-        if isinstance(dtype, pd.CategoricalDtype):
-            return pd.Categorical(cells, [trimmed(plain_cell(x)) for x in dtype.categories])
-        # A DataFrame's text was made text on purpose, and codes such as 007 are names.
-        is_text = any(isinstance(x, str) and re.fullmatch(r"0[0-9]+", x) for x in cells)
-        is_text |= original is not None and str in set(map(type, cells))
-        if not is_text and (numbers := self._numbers(name, required=False)) is not None:
-            return np.array(numbers, dtype=float)
-        return np.array([None if numerals.is_missing(x) else label(x) for x in cells], dtype=object)
+    def _telling_apart(self, key: Any, names: list[str]) -> str | None:
+        """A column of few values, with which no key would be repeated."""
+        sizes = {name: len(self._table.columns[name].cells) for name in names}
+        for name in sorted(names, key=sizes.__getitem__)[:8]:
+            pairs = pd.MultiIndex.from_arrays([key, self._table.columns[name].codes])
+            if sizes[name] < len(key) / 2 and not pairs.has_duplicates:
+                return name
+        return None
+
+    def _advice(self, key: str, name: str) -> str:
+        parts = [*self._sites, name]
+        as_sites = (
+            f"To take each as a site of its own, say site={parts} (--site {','.join(parts)})."
+        )
+        if key == "site" and self._sites:
+            return as_sites
+        as_key = f"If this is the {key}, say {key}={name!r} (--{key})."
+        if key != "period":
+            return as_key
+        try:
+            period_numbers(self._values, name)
+        except DataError:
+            return f"{as_sites} For an open model, add a column period with whole numbers."
+        return f"{as_key} {as_sites}"
+
+
+def _count_advice(table: Table) -> str:
+    found = (x for n in (2, 1) for x in families(table.columns, n) if len(x.members) > 1)
+    stems = [
+        x for x in found if x.stem[:1].isalpha() and x.before and not re.search(r"\d{4}", x.stem)
+    ]
+    example = (
+        f", as in count={stems[0].stem!r} for {', '.join(stems[0].members.values())}"
+        if stems
+        else ""
+    )
+    return f" Name the counts with count= (--count){example or ', or list them'}."

@@ -153,3 +153,19 @@ def test_a_sharded_survey(client, data, fit):
     close(
         pgfc.pcount(data, "~forest", "~scale(wind)", client=client).estimates, fit.estimates, 1e-9
     )
+
+
+def test_a_worker_reports_as_a_serial_run_would(client, data):
+    table = data.assign(wind=data["wind"].mask(data["site"] == data["site"].iloc[0]))
+    with pytest.warns(pgfc.DataWarning, match="dropped"):
+        pgfc.fit_models(table, {"wind": {"p": "~wind"}}, client)
+    sharded = pgfc.pgf_model(lambda y, a: pgfc.log(y * a)).bind({"y": [1, 1, 1, -1]}, over=["y"])
+    with pytest.raises(pgfc.DomainError, match="in replicate 3"):
+        sharded.shard(client, 2)(a=1.0)
+
+
+def test_a_fit_outlives_its_client(client, data):
+    with type(client)(client.scheduler.address, set_as_default=False) as own:
+        table = data[data["period"] == data["period"].min()]
+        fit = pgfc.pcount(table, client=own)
+    close(fit.to_frame(method="profile"), pgfc.pcount(table).to_frame(method="profile"), 1e-5)

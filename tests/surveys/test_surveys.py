@@ -67,7 +67,8 @@ def test_murrelets():
     with pytest.warns(FitWarning, match=r"p: \(Intercept\) runs to a boundary"):
         result = pcount_open(data, mixture="NB")
     assert -496.14 < result.loglik < -490
-    assert (result.total_abundance()["lower"] > 1e4).all()
+    assert (result.total_abundance(conditional=True)["lower"] > 1e4).all()
+    assert result.total_abundance()["upper"].isna().all()
 
 
 def test_detection_near_zero_keeps_its_digits():
@@ -141,11 +142,13 @@ def test_every_model_against_a_truncated_pass(survey, options):
     loglik, pmfs = by_truncation(table, options.get("dynamics", "constant"), eta)
     close(result.loglik, loglik, 1e-10)
     close(result.abundance()["mean"], (pmfs @ N).ravel(), 1e-8)
-    close(result.abundance()["upper"], (pmfs.cumsum(axis=2) < 0.975).sum(axis=2).ravel(), 0)
+    exact = result.abundance(conditional=True)
+    close(exact["mean"], (pmfs @ N).ravel(), 1e-8)
+    close(exact["upper"], (pmfs.cumsum(axis=2) < 0.975).sum(axis=2).ravel(), 0)
     last = np.polynomial.Polynomial([1])
     for pmf in pmfs[:, -1]:
         last *= np.polynomial.Polynomial(pmf)
-    total = result.total_abundance(level=0.8).iloc[-1]
+    total = result.total_abundance(level=0.8, conditional=True).iloc[-1]
     close(total["mean"], (pmfs[:, -1] @ N).sum(), 1e-8)
     assert [total["lower"], total["upper"]] == [(last.coef.cumsum() < p).sum() for p in (0.1, 0.9)]
 

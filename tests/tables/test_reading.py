@@ -2,6 +2,8 @@
 
 import math
 import re
+import zipfile
+from pathlib import Path
 
 import openpyxl
 import pandas as pd
@@ -123,6 +125,23 @@ def test_workbooks(tmp_path):
         read_counts(path, sheet="data Copy")
 
 
+@pytest.mark.parametrize(
+    ("place", "cell", "message"),
+    [
+        ("B2", "#REF!", "row 2, column 'count': '#REF!' is not"),
+        ("XFD999999", 1, "XFD999999 is far"),
+    ],
+)
+def test_cells_that_a_workbook_must_not_have(place, cell, message, tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["site", "count"], [1, 2], [2, 3]):
+        book.active.append(row)
+    book.active[place] = cell
+    book.save(tmp_path / "counts.xlsx")
+    with pytest.raises(DataError, match=message):
+        read_counts(tmp_path / "counts.xlsx")
+
+
 def test_a_data_frame_and_reading_twice(read):
     same(read_counts(EXPECTED[::-1]))
     same(read_counts(EXPECTED.set_index(["site", "period"])))
@@ -175,6 +194,22 @@ def test_names_stay_as_written(read):
             [(4, 1, 1, 7, 0.5), (4, 1, 2, 8, 0.5)],
         ),
         ("site,1,2\n4,7,8\n", {"periods": 2}, [(4, 1, 1, 7), (4, 2, 1, 8)]),
+        ("site,Y2015_v1,Y2016_v1\n4,7,8\n", {}, [(4, 2015, 1, 7, 2015), (4, 2016, 1, 8, 2016)]),
+        ("site,y.1.1,y.2.1\n4,7,8\n", {}, [(4, 1, 1, 7), (4, 2, 1, 8)]),
+        ("site,y.1.19,y.2.19\n4,7,8\n", {"periods": 1}, [(4, 19, 1, 7), (4, 19, 2, 8)]),
+        ("site,y.18,y.20\n4,7,8\n", {"periods": 2}, [(4, 18, 1, 7), (4, 20, 1, 8)]),
+        ("site,y.1,y.2,pm10.1,pm10.2\n4,7,8,.5,.6\n", {}, [(4, 1, 1, 7, 0.5), (4, 1, 2, 8, 0.6)]),
+        ("site,b,a\n4,7,8\n", {"count": "a,b", "periods": 2}, [(4, 1, 1, 8), (4, 2, 1, 7)]),
+        ('site,count,note\n4,7,"wet,\ncold"\n', {}, [(4, 1, 1, 7, "wet, cold")]),
+        ("X2015,X2015.1\n7,8\n", {}, [(1, 2015, 1, 7, 2015), (1, 2015, 2, 8, 2015)]),
+        ("y11,y21\n7,8\n", {"periods": 2}, [(1, 1, 1, 7), (1, 2, 1, 8)]),
+        (
+            "2015a,2018b\n7,8\n",
+            {"count": "2015a,2018b", "periods": 2},
+            [(1, 2015, 1, 7, 2015), (1, 2018, 1, 8, 2018)],
+        ),
+        ("c1,c2,w1,w2\n7,8,.1,.2\n", {"count": "c2,c1"}, [(1, 1, 1, 8, 0.2), (1, 1, 2, 7, 0.1)]),
+        ("a,b,w_b,w_a\n7,8,.1,.2\n", {"count": "a,b"}, [(1, 1, 1, 7, 0.2), (1, 1, 2, 8, 0.1)]),
         ("site,C1,C2\n4,7,8\n", {"count": "C"}, [(4, 1, 1, 7), (4, 1, 2, 8)]),
     ],
 )
@@ -189,6 +224,7 @@ def test_layouts(read, content, options, rows):
             "site,count\nA,1\nA,2\n",
             "rows that share a site and period are taken as repeated visits",
         ),
+        ("site,y1,y2,n1,n2\nA,1,2,5,6\n", "though n1..n2 could be"),
         ("count\n1\n2\n", "no site column either"),
         ("site,count\nA,1\na,2\n", "'A' and 'a' are taken as two sites"),
         ("site,count,x\nA,1,5\nB,2\n", "1 row.* end early, first row 3"),
@@ -252,6 +288,13 @@ def test_an_interpretation_is_announced(read, content, message):
             CLEAN.encode().replace(b"dry", b"dr\xff"),
             ", row 5: the file is UTF-8 but for a stray byte",
         ),
+        ("site,y.18,y.19\nA,1,2\n", ": columns y.18 to y.19 could be periods or visits"),
+        ("site,y.1.1,y.2.1,y.1.2,y.2.2\nA,1,2,3,4\n", ": either number in y.1.1 could be"),
+        ("site,y.2018,y.2O19\nA,1,2\n", ", column 'y.2O19': this looks like a count"),
+        ("site,y.1,u.2,y.3\nA,1,2,3\n", ", column 'u.2': this looks like a count"),
+        ('site,a,b,count\nA,x,y,1\nB,",",2\n', ", row 3, column 'a': a lone quotation mark"),
+        ('site,a,count\nA,"x,1\nB,y",2\n', ", row 2, column 'a': a lone quotation mark"),
+        ("3,0,2\n4,5,0\n", ", row 1: this looks like data, so the header is missing"),
         (HEADER, ", row 1: there are no rows of data"),
         ("", ": the file is empty"),
         (b"PK\x03\x04junk", ": this is not an xlsx workbook"),
@@ -261,3 +304,50 @@ def test_an_interpretation_is_announced(read, content, message):
 def test_a_message_has_the_file_the_place_and_the_cause(read, content, message):
     with pytest.raises(DataError, match=re.escape("counts.csv" + message)):
         read(content)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("site,count,x\nA,1,.5\nB,2,-9999\nC,0,2\nD,1,3\n", "row 3, column 'x': -9999 is far"),
+        ("site,count\nA,1\nB,999\nC,0\nD,3\n", "row 3, column 'count': the count 999 is far"),
+        ("site,count,by\nA,1,Ann\nB,2,do.\n", "row 3, column 'by': do. is kept as text"),
+        ("site,y1,y2\nA,3,4\nB,5,1\nBoth,8,5\n", "row 4, column 'y1': the last row is the sum"),
+        ("site,count\nA,-\n" + "".join(f"{i},1\n" for i in range(10)), "no count is 0"),
+    ],
+)
+def test_a_likely_slip_is_pointed_out(read, content, message):
+    with pytest.warns(DataWarning, match=message):
+        read(content)
+
+
+@pytest.mark.parametrize("quote", ["", '"'])
+@pytest.mark.parametrize("middle", ["3,x", " 3 ,x", '3,"x,y"', '3,"x\ny"', "NA,x\n", "3,"])
+def test_a_large_file(read, quote, middle):
+    rows = [f"{quote}s{i}{quote},{middle if i == 1000 else '1,w'}\r\n" for i in range(2000)]
+    table = read("Title\n\nsite,count,by\r\n" + "".join(rows))
+    assert table["site"].tolist() == [f"s{i}" for i in range(2000)]
+    assert table["count"].sum() == 1999 + 3 * ("3" in middle)
+    assert table.index[-1] == 2003 + middle.endswith("\n")
+
+
+def test_ditto_marks_in_a_large_file(read):
+    rows = [f"s{i},1,{chr(34) if i in (1000, 1001) else 'w'}\n" for i in range(2000)]
+    with pytest.raises(DataError, match="row 1002, column 'by': a lone quotation mark"):
+        read("site,count,by\n" + "".join(rows))
+
+
+def test_other_workbooks(tmp_path):
+    text = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
+    number = '<table:table-cell office:value-type="float" office:value="{}"/>'
+    rows = [
+        "".join((text if isinstance(x, str) else number).format(x) for x in row)
+        for row in (["site", "y.1", "y.2"], ["A", 1, 0], ["B", 3])
+    ]
+    body = "".join(f"<table:table-row>{row}</table:table-row>" for row in rows)
+    with zipfile.ZipFile(tmp_path / "counts.ods", "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr("content.xml", f'<table:table table:name="d">{body}</table:table>')
+    for path in (tmp_path / "counts.ods", Path(__file__).with_name("counts.xls")):
+        assert read_counts(path)["count"].fillna(-1).tolist() == [1, 0, 3, -1]
