@@ -41,8 +41,10 @@ def header_index(sheet: Sheet, count: Names) -> int | None:
         ):
             return i
         found = count_families(names, count) if isinstance(count, str | None) else []
-        if any(x.before or x.after or _is_header_of_numbers(names, x) for x in found):
+        if any(x.stem or x.before == "X" or _is_header_of_numbers(names, x) for x in found):
             return i
+        if len(names) == widest and "site" in map(str.casefold, names):
+            break
         if 2 * sum(map(looks_numeric, names)) > len(names) or _heads_numbers(top, i):
             break
     return None

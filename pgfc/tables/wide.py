@@ -84,8 +84,9 @@ def _question_rival(table: Table, family: Family, other: Family) -> None:
 def _refuse_strays(table: Table, family: Family) -> None:
     """A slip in a count's header would make it a covariate."""
     own, names = set(family.members.values()), list(table.columns)
-    digits = r"\d{4}" if are_years(x[0] for x in family.members) else r"\d+"
-    like = re.compile(rf"{re.escape(family.before)}({digits}(\W|$)|[\dOoIl]*\d[\dOoIl]*$)")
+    is_yearly = are_years(x[0] for x in family.members)
+    digits, mistyped = (r"\d{4}", "{4}") if is_yearly else (r"\d+", "+" if family.before else "{0}")
+    like = re.compile(rf"{re.escape(family.before)}({digits}(\W|$)|(?=.*\d)[\dOoIl]{mistyped}$)")
     others = {
         x
         for other in _beside(table, family)

@@ -210,6 +210,7 @@ def test_names_stay_as_written(read):
         ),
         ("c1,c2,w1,w2\n7,8,.1,.2\n", {"count": "c2,c1"}, [(1, 1, 1, 8, 0.2), (1, 1, 2, 7, 0.1)]),
         ("a,b,w_b,w_a\n7,8,.1,.2\n", {"count": "a,b"}, [(1, 1, 1, 7, 0.2), (1, 1, 2, 8, 0.1)]),
+        ("site,O2,1990\n4,7,8\n", {}, [(4, 1990, 1, 8, 7, 1990)]),
         ("site,C1,C2\n4,7,8\n", {"count": "C"}, [(4, 1, 1, 7), (4, 1, 2, 8)]),
     ],
 )
@@ -295,6 +296,7 @@ def test_an_interpretation_is_announced(read, content, message):
         ('site,a,b,count\nA,x,y,1\nB,",",2\n', ", row 3, column 'a': a lone quotation mark"),
         ('site,a,count\nA,"x,1\nB,y",2\n', ", row 2, column 'a': a lone quotation mark"),
         ("3,0,2\n4,5,0\n", ", row 1: this looks like data, so the header is missing"),
+        ("plot,n,x\na,NA,NA\nb,2,-0.5\n", ": there is no column 'count'; the columns are plot, n"),
         (HEADER, ", row 1: there are no rows of data"),
         ("", ": the file is empty"),
         (b"PK\x03\x04junk", ": this is not an xlsx workbook"),
