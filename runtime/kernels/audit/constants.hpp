@@ -39,9 +39,10 @@ inline void note_hidden_zeros(const Value& x, const Value& y) {
     vigil.is_lost |= !vigil.is_sweeping && (is_zero(top) || (vigil.has_residue && is_residue(top)));
 }
 
+// Meaningless beyond a double's range.
 inline Pair pair_of(const Value& x) {
     const Wide constant = x.series.constant();
-    return {constant.m * power_of_two(constant.e), x.residual};
+    return {constant.m * power_of_two(std::min(constant.e, 1023.0)), x.residual};
 }
 
 inline void set_constant(Value& z, Pair constant, double inherited, double fresh) {
