@@ -26,6 +26,7 @@ def numbers_after(label, text):
     return [float(x) for x in re.findall(r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?", line)]
 
 
+@pytest.mark.thorough
 def test_h1n1(tmp_path):
     printed = run(ROOT / "examples" / "h1n1.py", tmp_path)
     counts = numbers_after("CASES =", (ROOT / "examples" / "h1n1.py").read_text())

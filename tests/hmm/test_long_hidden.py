@@ -48,6 +48,7 @@ def check(hidden, pmfs):
 
 @pytest.mark.parametrize("has_gaps", [False, True])
 @pytest.mark.parametrize("name", OFFSPRING)
+@pytest.mark.thorough
 def test_all_steps(name, has_gaps):
     offspring, pmf = OFFSPRING[name]
     model = IntegerHMM(d.Poisson(15.0), offspring, 0.4)

@@ -47,6 +47,7 @@ def check(case, value, gradient):
         close(np.sum(gradient[name]), expected, 1e-7)
 
 
+@pytest.mark.thorough
 def test_a_users_model(case):
     value, gradient = hmm.value_and_grad(*PARAMETERS)(*arguments(case))
     check(case, value, gradient)
@@ -208,6 +209,7 @@ def random_theta(rng, family, mean):
 
 @pytest.mark.filterwarnings("ignore::pgfc.RangeWarning")  # of a flood that the counts rule out
 @pytest.mark.parametrize("seed", range(30))
+@pytest.mark.thorough
 def test_random_gradients_are_those_at_full_order(seed):
     rng, steps = np.random.default_rng(seed), 120
     rho = 10 ** rng.uniform(-3, 0)

@@ -40,10 +40,9 @@ def test_native_forward_over_reverse(name):
     check_case(CASES[name], *compiled(*arguments(CASES[name])))
 
 
-@pytest.mark.parametrize(
-    "mode", ["reverse", pytest.param("forward-over-reverse", marks=pytest.mark.thorough)]
-)
+@pytest.mark.parametrize("mode", ["reverse", "forward-over-reverse"])
 @pytest.mark.parametrize("name", SMALL)
+@pytest.mark.thorough
 def test_lns(name, mode):
     compiled = hmm.using(backend="lns").value_and_grad(*PARAMETERS, mode=mode)
     check_case(CASES[name], *compiled(*arguments(CASES[name])))

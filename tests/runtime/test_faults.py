@@ -174,6 +174,7 @@ def test_work_beyond_the_memory_limit_fails_before_it_starts(backend):
 
 def test_the_memory_limit_can_be_set(limits):
     given = arguments(CASES["large-survive_recruit"])
+    hmm(*given)  # which leaves blocks for reuse
     limits(memory=200_000)
     with pytest.raises(LimitError, match="memory limit of 200000 bytes"):
         hmm(*given)

@@ -303,6 +303,7 @@ def test_simulated_counts_have_the_fitted_moments(survey, options):
     assert abs(np.nanvar(pearson) - 1) < 0.07
 
 
+@pytest.mark.thorough
 def test_goodness_of_fit_tells_a_wrong_model(closed):
     right, wrong = (pcount(closed, lam, "~wind").goodness_of_fit(19) for lam in ("~forest", "~1"))
     assert right.loc["chi_square", "p_value"] > 0.1

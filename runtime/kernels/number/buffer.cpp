@@ -110,7 +110,10 @@ Span factorials(int count) {
     return table;
 }
 
-void set_memory_limit(std::size_t bytes) { memory_limit = bytes; }
+void set_memory_limit(std::size_t bytes) {
+    memory_limit = bytes;
+    drain_pool();  // its blocks would be handed out again without a check
+}
 
 void require_room_for(std::size_t numbers) { require_bytes(numbers * sizeof(Wide)); }
 
