@@ -52,8 +52,7 @@ class Evaluator:
                 result = prepared.version.program.run(rt, task, prepared.data, given)
             except PgfError as error:
                 if over:
-                    error.replicate = self._first + i
-                    error.args = (f"{error.cause} (in replicate {error.replicate})",)
+                    error.args = (f"{error.cause} (in replicate {self._first + i})",)
                 raise
             value, partials = result if with_gradient else (result, {})
             if not isinstance(value, float):

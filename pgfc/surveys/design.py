@@ -127,14 +127,9 @@ class Design:
 
     def _refuse_huge_count(self, y: Floats) -> None:
         counts = np.nan_to_num(y[self.position])
-        top = counts.max()
-        is_alone = top >= 1e5 and top > 1000 * counts[counts < top / 10].max(initial=top)
-        if is_alone or np.nansum(y, axis=2).max() > LARGEST_ORDER:
-            cause = f"the count {top:,.0f} is " + (
-                "over 1,000 times the rest, which no fit could reach in hours"
-                if is_alone
-                else f"too large: those of a site and period may add up to {LARGEST_ORDER:,}"
-            )
+        if np.nansum(y, axis=2).max() > LARGEST_ORDER:
+            cause = f"the count {counts.max():,.0f} is too large: "
+            cause += f"those of a site and period may add up to {LARGEST_ORDER:,}"
             i = int(counts.argmax())
             advice = "If it stands for missing, write NA."
             raise data_error(

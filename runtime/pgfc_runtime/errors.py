@@ -26,7 +26,6 @@ class PgfError(Exception):
     """The base of every error that pgfc raises."""
 
     location: Location | None = None
-    replicate: int | None = None
 
     def at(self, location: Location | None) -> Self:
         """Say where the error is, unless a more exact place is known already."""
