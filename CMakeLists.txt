@@ -22,7 +22,7 @@ endif()
 
 include_directories(${kernels})
 file(GLOB sources CONFIGURE_DEPENDS ${kernels}/*/*.cpp)
-list(FILTER sources EXCLUDE REGEX "vector/table.cpp$")
+list(FILTER sources EXCLUDE REGEX "(vector/table|lockstep/machine).cpp$")
 nanobind_add_module(_kernels NOMINSIZE NB_SUPPRESS_WARNINGS ${sources})
 # Residuals need each product rounded on its own.
 target_compile_options(_kernels PRIVATE ${flags} -ffp-contract=off)
@@ -32,13 +32,18 @@ target_link_libraries(_kernels PRIVATE Threads::Threads)
 # The linker keeps its first copy of an inline function. These libraries follow the portable
 # objects, narrowest first, so that copy never needs more of the processor than its callers do.
 function(add_instruction_set name lanes)
-  add_library(${name} STATIC ${kernels}/vector/table.cpp)
+  add_library(${name} STATIC ${kernels}/vector/table.cpp ${kernels}/lockstep/machine.cpp)
   target_compile_definitions(${name} PRIVATE
-    PGFC_ISA=${name} PGFC_NAME="${name}" PGFC_TABLE=${name}_kernels PGFC_WIDTH=${lanes})
-  target_compile_options(${name} PRIVATE ${flags} -ffp-contract=fast ${ARGN})
+    PGFC_ISA=${name} PGFC_NAME="${name}" PGFC_TABLE=${name}_kernels
+    PGFC_MACHINE=${name}_machine PGFC_WIDTH=${lanes})
+  target_compile_options(${name} PRIVATE ${flags} ${ARGN})
   target_link_libraries(_kernels PRIVATE ${name})
 endfunction()
 
+set_source_files_properties(${kernels}/vector/table.cpp
+  PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
+set_source_files_properties(${kernels}/lockstep/machine.cpp
+  PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 add_instruction_set(portable 2)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   target_compile_definitions(_kernels PRIVATE PGFC_X86)

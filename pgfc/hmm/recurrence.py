@@ -31,8 +31,6 @@ def message(s: Any, last: int, y: Observations, process: Process, call: Callable
         if count is None:
             return A(s, k, visit + 1)
         rho = detection(k, visit)
-        if count == 0:
-            return A(s * (1 - rho), k, visit + 1)
         seen = (s * rho) ** count / factorial(count)
         return seen * diff(lambda u: A(u, k, visit + 1), s * (1 - rho), count)
 

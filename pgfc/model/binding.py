@@ -1,6 +1,7 @@
 """A model's bound arguments, and those of one call, by replicate."""
 
 import copy
+import functools
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -9,10 +10,10 @@ import numpy as np
 from pgfc.model.compiled import Compiled
 from pgfc.model.definition import Prepared
 from pgfc.model.pickling import PicklesWithSource, Reduction
-from pgfc_runtime import DomainError
+from pgfc.model.rows import Rows, rows_of_parameter
+from pgfc_runtime import DomainError, _kernels
 from pgfc_runtime.containers.labelled import is_labelled
 from pgfc_runtime.containers.parameters import Layout, flatten, shaped_like
-from pgfc_runtime.native.recording import Recording
 from pgfc_runtime.parts import Floats
 from pgfc_runtime.program import Arguments
 from pgfc_transpiler.front.linking import holds_functions
@@ -35,7 +36,8 @@ class Binding(PicklesWithSource):
             name: _copied(rows_of(x) if name in self.over else x) for name, x in plain.items()
         }
         self.free = tuple(name for name in model._definition.names if name not in data)
-        count_replicates({name: self.data[name] for name in self.over if name in data})
+        self.data_by_replicate = tuple(name for name in self.over if name in data)
+        count_replicates({name: self.data[name] for name in self.data_by_replicate})
 
     def with_more(self, data: Mapping[str, Any]) -> "Binding":
         return Binding(self.model, self.data | dict(data), self.over)
@@ -64,8 +66,8 @@ class CallArguments:
         # What the compiler needs to see: the functions, and not the mass of data.
         self.outline = self._arguments | dict.fromkeys(binding.data) | binding.functions
         self.settings: dict[str, Any] = {}  # free arguments that are neither numbers nor functions
-        self.layouts: dict[str, tuple[Layout, int]] = {}  # and where each starts in `floats`
-        pieces, size = [np.empty(0)], 0
+        self.layouts: dict[str, Layout] = {}
+        self.numbers: dict[str, Floats] = {}
         for name in binding.free:
             value = self._arguments[name]
             if holds_functions(value):
@@ -73,25 +75,25 @@ class CallArguments:
             if name not in params or value is None or isinstance(value, str | bool):
                 self.settings[name] = value
                 continue
-            layout, floats = flatten(name, value)
-            self.layouts[name], size = (layout, size), size + layout.size
-            pieces.append(floats)
-        self.floats = np.concatenate(pieces)
-        self._rows: dict[str, list[tuple[Layout, int]]] = {}
+            self.layouts[name], self.numbers[name] = flatten(name, value)
+        self._rows: dict[str, Rows] = {}
+
+    def rows(self, name: str) -> Rows:
+        if name not in self._rows:
+            self._rows[name] = rows_of_parameter(self.layouts[name])
+        return self._rows[name]
 
     def part(self, name: str, replicate: int) -> tuple[Layout, int]:
-        layout, start = self.layouts[name]
+        """The layout of what a replicate gets of an argument, and where its numbers start."""
         if name not in self._over:
-            return layout, start
-        if name not in self._rows:
-            self._rows[name] = list(layout.rows(start))
-        return self._rows[name][replicate]
+            return self.layouts[name], 0
+        return self.rows(name).outline(replicate), int(self.rows(name).starts[replicate])
 
-    def named(self, gradient: Floats) -> dict[str, Any]:
-        return {
-            name: shaped_like(self.params[name], layout, gradient[start : start + layout.size])
-            for name, (layout, start) in self.layouts.items()
-        }
+    def zeros(self) -> dict[str, Floats]:
+        return {name: np.zeros(layout.size) for name, layout in self.layouts.items()}
+
+    def named(self, gradient: dict[str, Floats]) -> dict[str, Any]:
+        return {x: shaped_like(self.params[x], self.layouts[x], gradient[x]) for x in gradient}
 
     def plain(self, prepared: Prepared, replicate: int) -> Arguments:
         return {
@@ -99,17 +101,24 @@ class CallArguments:
             for name in prepared.arguments
         }
 
-    def traced(self, prepared: Prepared, recording: Recording) -> Callable[[int], Arguments]:
-        def inputs(layout: Layout, start: int) -> Any:
-            positions = range(start, start + layout.size)
-            numbers = self.floats[start : start + layout.size].tolist()
-            return layout.build(list(map(recording.input, numbers, positions)))
+    def symbols(self, by_row: bool) -> Callable[[int], Arguments]:
+        """For a replicate, its parameters with symbols for their numbers.
 
-        shared = {name: inputs(*self.layouts[name]) for name in self.layouts.keys() - self._over}
-        own = self.layouts.keys() & self._over
-        return lambda i: (
-            self.plain(prepared, i) | shared | {x: inputs(*self.part(x, i)) for x in own}
-        )
+        A symbol's offset is from the start of the argument, or `by_row` from that of its own row.
+        """
+        sources = {name: source for source, name in enumerate(self.layouts)}
+
+        def built(name: str, layout: Layout, start: int) -> Any:
+            return layout.build(_kernels.inputs(sources[name], start, layout.size, True))
+
+        shared = {
+            name: built(name, x, 0) for name, x in self.layouts.items() if name not in self._over
+        }
+        own = [name for name in self.layouts if name in self._over]
+        if not by_row:
+            return lambda i: shared | {name: built(name, *self.part(name, i)) for name in own}
+        row = functools.cache(lambda name, kind: built(name, self.rows(name).outlines[kind], 0))
+        return lambda i: shared | {name: row(name, self.rows(name).kinds.item(i)) for name in own}
 
 
 def _copied(x: Any) -> Any:

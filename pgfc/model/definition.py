@@ -15,6 +15,7 @@ from pgfc_transpiler import Generated, Linkage, RefusalError, link, transpile
 
 _serial = itertools.count(1)
 _MOST_VERSIONS = 128
+_Request = tuple[str, tuple[str, ...], str | None, tuple[str, ...]]  # as `transpile` takes it
 
 
 class Settings(NamedTuple):
@@ -69,39 +70,41 @@ class Definition:
         bound.apply_defaults()
         return dict(bound.arguments)
 
-    def prepare(self, task: Task, arguments: Arguments) -> Prepared:
-        request = task.mode, task.wrt, task.variable
+    def prepare(self, task: Task, arguments: Arguments, unknown: tuple[str, ...] = ()) -> Prepared:
+        """`unknown` names the data that may hold symbols."""
+        request = task.mode, task.wrt, task.variable, unknown
         linkage, version = self._latest.get(request, (None, None))
         if linkage is None or version is None or not linkage.is_current(arguments):
             linkage = link(self.function, arguments)
-            version = self._version(linkage, task, (linkage.structure, request))
+            version = self._version(linkage, request)
             self._latest[request] = linkage, version
         if linkage.given:
             arguments = {name: x for name, x in arguments.items() if name not in linkage.given}
         data = [linkage.data[i] for i in version.generated.data.values()]
         return Prepared(version, data, arguments, linkage.data)
 
-    def _version(self, linkage: Linkage, task: Task, key: object) -> Version:
+    def _version(self, linkage: Linkage, request: _Request) -> Version:
+        key = linkage.structure, request
         with self._lock:
             if (version := self._versions.get(key)) is None:
                 if len(self._versions) >= _MOST_VERSIONS:
                     del self._versions[next(iter(self._versions))]
-                version = self._versions[key] = self._compile(linkage, task)
+                version = self._versions[key] = self._compile(linkage, request)
             return version
 
-    def _compile(self, linkage: Linkage, task: Task) -> Version:
-        built_in = linkage.given
-        for name in built_in.keys() & {*task.wrt, task.variable}:
+    def _compile(self, linkage: Linkage, request: _Request) -> Version:
+        built_in, (mode, wrt, variable, _) = linkage.given, request
+        for name in built_in.keys() & {*wrt, variable}:
             raise DomainError(f"{name} holds a function, so it cannot be differentiated")
         try:
-            generated = transpile(linkage, task.mode, task.wrt, task.variable)
+            generated = transpile(linkage, *request)
         except RefusalError as refusal:
             place = refusal.place and Location(*refusal.place)
             raise CompileError(str(refusal)).at(place) from None
 
         # With its text in linecache, tracebacks and pdb show the generated code.
         source = generated.source
-        filename = f"<pgfc {self.function.__name__} {task.mode} {next(_serial)}>"
+        filename = f"<pgfc {self.function.__name__} {mode} {next(_serial)}>"
         linecache.cache[filename] = len(source), None, source.splitlines(keepends=True), filename
         namespace: dict[str, Any] = {"__name__": "pgfc_generated"}
         exec(compile(source, filename, "exec"), namespace)

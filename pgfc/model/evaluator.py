@@ -1,91 +1,147 @@
-"""Evaluates a binding in this process, by plans where it can and in Python where it cannot."""
+"""Evaluates a binding in this process.
 
-import math
+Each replicate goes the quickest way that can vouch for its result: in a batch, by a plan of its own
+on the wide kernels, or in Python.
+"""
+
 import os
 import threading
+from collections.abc import Hashable
 
 import numpy as np
 
+from pgfc.model.batching import Batches
 from pgfc.model.binding import Binding, CallArguments
+from pgfc.model.definition import Prepared
 from pgfc.model.fingerprint import fingerprint
-from pgfc_runtime import CompileError, DomainError, PgfError
+from pgfc.model.rows import Indices
+from pgfc_runtime import CompileError, DomainError, PgfError, _kernels
 from pgfc_runtime.containers.parameters import flatten
 from pgfc_runtime.native import Native
-from pgfc_runtime.native.recording import Recording
+from pgfc_runtime.native.tracing import Tracer
 from pgfc_runtime.parts import Floats
 from pgfc_runtime.program import Task
+from pgfc_runtime.searching import is_searching
+
+Gradient = dict[str, Floats]
+
+# A batch costs the same however few of its lanes are in use.
+_LEAST_FOR_BATCHES = 4
+
+
+class _Traced:
+    """What has been made from traces. It holds while `key`, all that they depend on, does."""
+
+    def __init__(self, key: Hashable, rt: Native) -> None:
+        self.key = key
+        self.batches: Batches | None = None
+        # Without a gradient, then with one.
+        self.plans = [_kernels.Plans(rt.cutter(for_gradient)) for for_gradient in (False, True)]
+        self.tried: list[set[int]] = [set(), set()]
 
 
 class Evaluator:
-    def __init__(self, binding: Binding, first: int = 0) -> None:
-        """`first` is the number that messages give its first replicate."""
-        self.binding, self._first = binding, first
-        self._recordings: dict[bool, tuple[object, Recording]] = {}
+    def __init__(self, binding: Binding, first: int = 0, of: int | None = None) -> None:
+        """A shard is told the number of its first replicate, and how many there are in all."""
+        self.binding, self._first, self._of = binding, first, of
+        self._traced: _Traced | None = None
         self._lock = threading.Lock()
 
-    def __reduce__(self) -> tuple[type, tuple[Binding, int]]:
-        return Evaluator, (self.binding, self._first)
+    def __reduce__(self) -> tuple[type, tuple[Binding, int, int | None]]:
+        return Evaluator, (self.binding, self._first, self._of)
 
     def for_binding(self, binding: Binding) -> "Evaluator":
         return Evaluator(binding)
 
     def evaluate(
         self, call: CallArguments, with_gradient: bool, threads: int | None
-    ) -> tuple[Floats, Floats]:
-        """Each replicate's value, and the gradient of their sum by `call.floats`."""
-        definition, rt = self.binding.model._definition, self.binding.model._rt
-        over = self.binding.over
+    ) -> tuple[Floats, Gradient]:
+        """Each replicate's value, and the gradient of their sum by `call.numbers`."""
+        values, gradient = np.zeros(call.replicates), call.zeros() if with_gradient else {}
         task = Task("reverse", tuple(call.layouts)) if with_gradient else Task()
-        recording = self._recording(rt, call, task) if isinstance(rt, Native) else None
-        if recording:
-            values, gradient, rest = recording.replay(call.floats, threads or _processors())
-        else:
-            values, gradient = np.zeros(call.replicates), np.zeros(len(call.floats))
-            rest = np.arange(call.replicates)
-        if not len(rest):
-            return values, gradient
+        rest = self._natively(call, task, values, list(gradient.values()), threads or _processors())
+        if len(rest):
+            self._in_python(call, task, rest, values, gradient)
+        return values, gradient
 
-        prepared = definition.prepare(task, call.outline)
-        for i in rest.tolist():
+    def _natively(
+        self, call: CallArguments, task: Task, values: Floats, gradients: list[Floats], threads: int
+    ) -> Indices:
+        """Returns the replicates that are still to do."""
+        rt = self.binding.model._rt
+        forward = self._prepared(call, "forward") if isinstance(rt, Native) else None
+        outside = forward and fingerprint([*forward.referenced, *call.settings.values()])
+        if not isinstance(rt, Native) or not forward or not outside:
+            return np.arange(call.replicates)
+        key = forward.version.program, call.layouts, call.replicates, tuple(call.settings), outside
+        with self._lock:
+            if self._traced is None or self._traced.key != key:
+                self._traced = _Traced(key, rt)
+                if call.replicates and (self._of or call.replicates) >= _LEAST_FOR_BATCHES:
+                    self._traced.batches = Batches(self.binding, call, forward)
+            traced = self._traced
+        outputs = values, gradients, threads, is_searching()
+        rest = traced.batches.run(call, *outputs) if traced.batches else np.arange(call.replicates)
+        if not len(rest):
+            return rest
+        is_reverse = task.mode == "reverse"
+        with self._lock:
+            self._add_plans(call, task, rest, traced.plans[is_reverse], traced.tried[is_reverse])
+        return traced.plans[is_reverse].run(rest, list(call.numbers.values()), *outputs)
+
+    def _prepared(self, call: CallArguments, mode: str) -> Prepared | None:
+        """Code that takes symbols for the parameters, and in forward mode for the data too."""
+        unknown = self.binding.data_by_replicate if mode == "forward" else ()
+        try:
+            return self.binding.model._definition.prepare(
+                Task(mode, tuple(call.layouts)), call.outline, unknown
+            )
+        except CompileError:
+            return None  # such as an unknown function of a parameter, which floats can still run
+
+    def _add_plans(
+        self,
+        call: CallArguments,
+        task: Task,
+        replicates: Indices,
+        plans: _kernels.Plans,
+        tried: set[int],
+    ) -> None:
+        new = [i for i in replicates.tolist() if i not in tried]
+        if not new or not (prepared := self._prepared(call, task.mode)):
+            return
+        tracer = Tracer(prepared.version.program, prepared.data, task.mode == "reverse")
+        parameters = call.symbols(by_row=False)
+        for i in new:
+            if trace := tracer(call.plain(prepared, i) | parameters(i)):
+                plans.add(i, trace)
+            tried.add(i)
+
+    def _in_python(
+        self,
+        call: CallArguments,
+        task: Task,
+        replicates: Indices,
+        values: Floats,
+        gradient: Gradient,
+    ) -> None:
+        model = self.binding.model
+        prepared = model._definition.prepare(task, call.outline)
+        for i in replicates.tolist():
             try:
                 given = call.plain(prepared, i)
-                result = prepared.version.program.run(rt, task, prepared.data, given)
+                result = prepared.version.program.run(model._rt, task, prepared.data, given)
             except PgfError as error:
-                if over:
+                if self.binding.over:
                     error.args = (f"{error.cause} (in replicate {self._first + i})",)
                 raise
-            value, partials = result if with_gradient else (result, {})
+            value, partials = result if task.mode == "reverse" else (result, {})
             if not isinstance(value, float):
                 raise DomainError(f"a likelihood needs one number from the model, not {value!r}")
             values[i] = value
             for name, partial in partials.items():
                 layout, start = call.part(name, i)
-                gradient[start : start + layout.size] += flatten(name, partial)[1]
-            if recording and math.isfinite(value):
-                recording.unrecorded.discard(i)  # so it was not this point that stopped a plan
-        return values, gradient
-
-    def _recording(self, rt: Native, call: CallArguments, task: Task) -> Recording | None:
-        with_gradient = task.mode == "reverse"
-        try:
-            prepared = self.binding.model._definition.prepare(
-                task._replace(wrt=tuple(call.layouts)), call.outline
-            )
-        except CompileError:
-            return None  # such as an unknown function of a parameter, which floats can still run
-        if (outside := fingerprint([*prepared.referenced, *call.settings.values()])) is None:
-            return None
-        key = prepared.version.program, call.layouts, call.replicates, tuple(call.settings), outside
-        with self._lock:
-            known, recording = self._recordings.get(with_gradient, (None, None))
-            if recording is None or known != key:
-                recording = Recording(rt, call.replicates, len(call.floats), with_gradient)
-                self._recordings[with_gradient] = key, recording
-            if recording.unrecorded or recording.stale:
-                recording.record(
-                    prepared.version.program, prepared.data, call.traced(prepared, recording)
-                )
-        return recording
+                gradient[name][start : start + layout.size] += flatten(name, partial)[1]
 
 
 def _processors() -> int:

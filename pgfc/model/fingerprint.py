@@ -1,8 +1,9 @@
 """Tells whether anything that a model reads from outside has changed.
 
-A plan holds such values as constants, so it must be recorded again when one does.
+A trace holds such values as constants, so it must be recorded again when one does.
 """
 
+import hashlib
 import io
 import pickle
 import sys
@@ -11,7 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from pgfc_transpiler.front.library import meaning_of
+
 _LIBRARIES = {"numpy", "scipy", "pandas", "pgfc", "pgfc_runtime", *sys.stdlib_module_names}
+_SCALARS = frozenset({int, float, bool, str, range, type(None)})
 
 
 def fingerprint(values: list[Any]) -> bytes | None:
@@ -22,6 +26,23 @@ def fingerprint(values: list[Any]) -> bytes | None:
     except Exception:
         return None
     return stream.getvalue()
+
+
+def lasting_fingerprint(values: list[Any]) -> bytes | None:
+    """One that holds from likelihood to likelihood. None if there is code among the values, which
+    may be redefined, or read a file."""
+    found = fingerprint(values) if _is_inert(values) else None
+    return found and hashlib.blake2b(found).digest()
+
+
+def _is_inert(x: Any) -> bool:
+    if type(x) in (list, tuple, dict):
+        return all(map(_is_inert, x.items() if type(x) is dict else x))
+    if type(x) is np.ndarray:
+        return not x.dtype.hasobject
+    if callable(x):
+        return meaning_of(x) not in (None, "record")
+    return type(x) in _SCALARS or isinstance(x, np.number)
 
 
 class _Pickler(pickle.Pickler):

@@ -16,8 +16,8 @@ from pgfc_runtime.parts import Floats
 class Likelihood(PicklesWithSource):
     """What `Model.bind` gives. Call it with the free arguments by name.
 
-    The data are copied when they are bound. On the native back end the first call records a
-    plan for each replicate, and later calls replay the plans on `threads` threads.
+    The data are copied when they are bound. On the native back end the first call traces the
+    model, and every call runs the traces natively on `threads` threads.
     """
 
     def __init__(

@@ -7,7 +7,7 @@ import numpy as np
 
 from pgfc.checks import whole
 from pgfc.model.binding import Binding, CallArguments, count_replicates
-from pgfc.model.evaluator import Evaluator
+from pgfc.model.evaluator import Evaluator, Gradient
 from pgfc.parallel import call_held, hold
 from pgfc_runtime import DomainError
 from pgfc_runtime.cautions import Caution, holding
@@ -24,7 +24,7 @@ class ShardedEvaluator:
     """
 
     def __init__(self, binding: Binding, client: Any, shards: int | None) -> None:
-        split = {name: x for name, x in binding.data.items() if name in binding.over}
+        split = {name: binding.data[name] for name in binding.data_by_replicate}
         if not split:
             raise DomainError("there is nothing to shard: no bound argument is in `over`")
         self.binding, self._client, self._shards = binding, client, shards
@@ -39,7 +39,7 @@ class ShardedEvaluator:
             for part in self._parts
         )
         self._held = [
-            hold(client, Evaluator(share, part.start))
+            hold(client, Evaluator(share, part.start, count))
             for share, part in zip(shares, self._parts, strict=True)
         ]
         self._local = Evaluator(binding)
@@ -56,7 +56,7 @@ class ShardedEvaluator:
 
     def evaluate(
         self, call: CallArguments, with_gradient: bool, threads: int | None
-    ) -> tuple[Floats, Floats]:
+    ) -> tuple[Floats, Gradient]:
         """As `Evaluator.evaluate`. Each shard takes one thread, whatever `threads` is."""
         if self._is_closed:
             return self._local.evaluate(call, with_gradient, threads)
@@ -65,23 +65,21 @@ class ShardedEvaluator:
             call_held(self._client, _evaluate_shard, held, (params, with_gradient, is_searching()))
             for held, params in zip(self._held, shares, strict=True)
         ]
-        results, gradient = self._client.gather(futures), np.zeros(len(call.floats))
+        results, gradient = self._client.gather(futures), call.zeros() if with_gradient else {}
         for part, (_, partials, cautions) in zip(self._parts, results, strict=True):
             for caution in cautions:
                 caution.issue()
             for name, entries in partials.items():
                 start = call.part(name, part.start)[1]
-                gradient[start : start + len(entries)] += entries
+                gradient[name][start : start + len(entries)] += entries
         return np.concatenate([values for values, *_ in results]), gradient
 
 
 def _evaluate_shard(
     evaluator: Evaluator, request: tuple[Arguments, bool, bool]
-) -> tuple[Floats, dict[str, Floats], list[Caution]]:
+) -> tuple[Floats, Gradient, list[Caution]]:
     params, with_gradient, is_for_search = request
     call = CallArguments(evaluator.binding, params)
     with searching(is_for_search), holding() as cautions:
         values, gradient = evaluator.evaluate(call, with_gradient, threads=1)
-    layouts = call.layouts.items() if with_gradient else ()
-    partials = {name: gradient[start:][: layout.size] for name, (layout, start) in layouts}
-    return values, partials, cautions
+    return values, gradient, cautions

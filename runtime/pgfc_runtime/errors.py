@@ -93,6 +93,10 @@ class Retry(BaseException):
     """Abandons a run whose orders were cut too far. It never reaches the user."""
 
 
+class Inspected(BaseException):
+    """Abandons a trace, since Python has looked at a symbol. It never reaches the user."""
+
+
 class NeedsBalls(BaseException):
     """Abandons a run that only ball arithmetic can finish. It never reaches the user."""
 

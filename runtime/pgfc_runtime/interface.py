@@ -30,7 +30,7 @@ class NumberSystem:
     `primitives.table.FUNCTIONS`. It hands operands that are not numbers to `Backend.fallback`.
     """
 
-    Value: ClassVar[type[Any]]
+    Value: ClassVar[Any]  # a class, or a union of classes
     bits = 53  # of a mantissa
 
     neg: Unary

@@ -22,15 +22,22 @@ from pgfc_transpiler.passes.simplify import simplify
 _ROUNDS = 6
 
 
-def transpile(linkage: Linkage, mode: str, wrt: tuple[str, ...], variable: str | None) -> Generated:
+def transpile(
+    linkage: Linkage,
+    mode: str,
+    wrt: tuple[str, ...],
+    variable: str | None,
+    unknown: tuple[str, ...] = (),
+) -> Generated:
     """Generate "forward", "reverse" or "forward-over-reverse" code, or raise `RefusalError`.
 
-    `wrt` names the arguments that are differentiated, and `variable` one that is a series.
+    `wrt` names the arguments that are differentiated, and `variable` one that is a series. The
+    data in `unknown` may hold symbols, which code that is not compiled must never see.
     """
     from pgfc_transpiler.front.lowering import lower
 
     module = lower(linkage)
-    for _ in run_passes(module, mode, wrt, variable):
+    for _ in run_passes(module, mode, wrt, variable, unknown):
         pass
     title = f"Generated from {module.entry.target.name}: {mode} code"
     title += f", as a series in {variable}" if variable else ""
@@ -39,13 +46,13 @@ def transpile(linkage: Linkage, mode: str, wrt: tuple[str, ...], variable: str |
 
 
 def run_passes(
-    module: Module, mode: str, wrt: tuple[str, ...], variable: str | None
+    module: Module, mode: str, wrt: tuple[str, ...], variable: str | None, unknown: tuple[str, ...]
 ) -> Iterator[str]:
     """Rewrites the module in place, and yields each pass's name when that pass has run."""
     root = module.link
 
     def analysed() -> Analysis:
-        return Analysis(module, wrt, variable)
+        return Analysis(module, wrt, variable, unknown)
 
     mark_shared_updates(root)
     yield "mark_shared_updates"

@@ -31,6 +31,26 @@ inline Value rounded_number(Wide number) {
     return value;
 }
 
+// All that a plain number's Value holds.
+struct Constant {
+    Wide number;
+    double residual, error;
+    bool is_shared, is_logarithm;
+
+    static Constant of(const Value& x) {
+        return {x.series.constant(), x.residual, x.doubt.head, x.doubt.is_shared,
+                x.doubt.is_logarithm};
+    }
+
+    // Of a Value that has been made from `number`.
+    void complete(Value& x) const {
+        x.residual = residual;
+        x.doubt.head = error;
+        x.doubt.is_shared = is_shared;
+        x.doubt.is_logarithm = is_logarithm;
+    }
+};
+
 // The same value, with no adjoint and not active.
 inline Value constant_copy(const Value& x) {
     Value copy(copy_of(x.series));

@@ -1,11 +1,11 @@
 #include "audit/audit.hpp"
 
 #include "audit/constants.hpp"
+#include "audit/tolerances.hpp"
 
 namespace pgfc {
 namespace {
 
-constexpr double kPromised = 1e-9;
 // A trial shows too small an error by a factor f about once in f times. So each of one, two or
 // three trials must leave this much to spare, which lets an error at the limit pass once in
 // 100,000.
@@ -13,9 +13,8 @@ constexpr double kSpare[] = {1e5, 320, 50};
 constexpr double kLeastSpare = kSpare[std::size(kSpare) - 1];
 // The rounding error of a sum in a gradient, in units of its largest term's power of two.
 constexpr double kErrorOfTerms = 16 * kEpsilon;
-// Beside the value, an entry that is lost in an error as small as this counts as a zero.
-constexpr double kAsGoodAsZero = 1e-12;
-// So does a logarithm, where the two doubles of a constant term cannot tell its operand from 1.
+// A logarithm counts as a zero where the two doubles of a constant term cannot tell its operand
+// from 1.
 constexpr double kLeastLogarithm = 1e-28;
 constexpr double kProbeStep = 0x1p-20;
 

@@ -31,8 +31,8 @@ enum class Op : std::int32_t {
     pull_variable,
     pull_derivative,
     pull_compose,
-    // only in plans
-    load_number,
+    // only in traces and plans
+    factorial,  // of data, which only a batch can run
     load_constant,
     load_input,
     release,  // empties its result's register

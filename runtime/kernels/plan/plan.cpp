@@ -7,21 +7,15 @@ namespace pgfc {
 namespace {
 
 // In a trial, with noise for all the error that it had when it was recorded.
-Value loaded_constant(const Value& constant) {
-    Value copy = constant_copy(constant);
-    if (is_trial() && !is_infinite(copy.series.constant())) {
-        stir_constant(copy, copy.doubt.head);
-        stir(copy.series.coefficients.from(1),
-             copy.doubt.level + copy.series.size() * copy.doubt.growth);
-    }
-    return copy;
+Value loaded_constant(const Constant& constant) {
+    Value x(constant.number);
+    constant.complete(x);
+    if (is_trial() && !is_infinite(constant.number)) stir_constant(x, constant.error);
+    return x;
 }
 
 Value loaded(const Instruction& step, const Plan& plan, const double* parameters) {
     if (step.op == Op::release) return {};
-    if (step.op == Op::load_number) {
-        return step.c ? rounded_number(wide(step.number())) : Value(wide(step.number()));
-    }
     if (step.op == Op::load_constant) return loaded_constant(plan.constants[step.a]);
     return parameter(parameters[step.a]);
 }
@@ -33,10 +27,17 @@ double exact_double(Wide x) {
 
 }  // namespace
 
+bool Plan::fits(const std::vector<Source>& sources) const {
+    return std::all_of(inputs.begin(), inputs.end(), [&](const Input& input) {
+        const Source& source = sources.at(input.source);
+        return std::size_t(input.offset) < source.size && (source.gradient || !has_sweep);
+    });
+}
+
 double run(const Plan& plan, const double* parameters, Registers& r, double* partials) {
     r.reserve(plan.registers);
     for (const Instruction& step : plan.code) {
-        if (step.op >= Op::load_number) {
+        if (step.op >= Op::load_constant) {
             r.set(step.result, [&] { return loaded(step, plan, parameters); });
             continue;
         }
@@ -48,12 +49,12 @@ double run(const Plan& plan, const double* parameters, Registers& r, double* par
         }
     }
     audit->note_result(r[plan.result]);
-    for (std::size_t i = 0; partials && i < plan.inputs.size(); ++i) {
+    for (std::size_t i = 0; plan.has_sweep && i < plan.inputs.size(); ++i) {
         audit->note_adjoint(r[plan.inputs[i].slot]);
         partials[i] = exact_double(r[plan.inputs[i].slot].adjoint.covector.at(0));
     }
     const Wide result = r[plan.result].series.constant();
-    return !partials && is_infinite(result) ? result.m : exact_double(result);
+    return !plan.has_sweep && is_infinite(result) ? result.m : exact_double(result);
 }
 
 }  // namespace pgfc

@@ -1,46 +1,32 @@
-// A plan is the flat list of operations that generated code ran for one replicate.
-// Replaying it for other parameters needs neither Python nor its lock.
+// A plan is one replicate's trace, scheduled for the wide kernels.
+// Replaying it needs neither Python nor its lock.
 #pragma once
 
-#include <array>
-#include <cstddef>
-#include <vector>
-
-#include "cut/cutter.hpp"
-#include "plan/operations.hpp"
+#include "plan/trace.hpp"
 
 namespace pgfc {
 
-// Operands are register numbers. An operation with an integer has it in c. A load has its
-// source in a, or a double across a and b, with c set if that has been rounded.
+// Operands are register numbers. An operation with an integer has it in c. A load has its position
+// among the constants or the inputs in a.
 struct Instruction {
     Op op;
     std::int32_t result, a, b, c;
-
-    double number() const { return bit_cast<double>(std::array<std::int32_t, 2>{a, b}); }
 };
 
 struct Plan {
     struct Input {
-        std::int32_t parameter, slot;
+        std::int32_t source, offset, slot;
     };
 
     std::vector<Instruction> code;
-    std::vector<Value> constants;
+    std::vector<Constant> constants;
     std::vector<Input> inputs;
     int registers = 0;
     int result = 0;
-    int highest_order = 0;
+    double total_order = 0;
+    bool has_sweep = false;
 
-    // A series among the constants keeps the order and the bounds that it was recorded with.
-    bool has_unbounded_constant = false;
-    double nats_of_cut_constants = 0;  // 0 if none is cut
-
-    bool can_serve(const Cutter& c) const {
-        if (c.mode() != Cutter::Mode::bounding) return nats_of_cut_constants == 0;
-        return !has_unbounded_constant &&
-               (nats_of_cut_constants == 0 || c.nats() <= nats_of_cut_constants);
-    }
+    bool fits(const std::vector<Source>& sources) const;
 };
 
 // Each result is built in its register, which saves moving it there.
@@ -69,8 +55,8 @@ private:
     std::vector<Value> values_;
 };
 
-// The plan's result, under the thread's audit. `partials` has room for one number for each input,
-// or is null.
+// The plan's result, under the thread's audit. There is a parameter for each input, and with a
+// sweep room for its partial.
 double run(const Plan& plan, const double* parameters, Registers& r, double* partials);
 
 }  // namespace pgfc

@@ -1,30 +1,27 @@
 // Runs many plans on threads, with results that do not depend on how many.
 #pragma once
 
+#include <memory>
+#include <optional>
+
+#include "cut/cutter.hpp"
 #include "plan/plan.hpp"
 
 namespace pgfc {
 
-enum class Outcome : std::uint8_t {
-    done,
-    // There was no plan, a fault, or a result that has lost digits or that a double cannot hold.
-    // Running the generated code gives the right answer or the right error.
-    needs_python,
-    // The plan's constants were cut otherwise than is needed now. Until it is recorded again, this
-    // too needs Python.
-    stale,
-};
-
+// A plan, and what its last replay left.
 struct Replay {
-    const double* parameters;
-    double* values;     // one for each plan
-    Outcome* outcomes;  // one for each plan
-    Cutter* cutters;    // one for each plan, left as they sufficed
-    double* gradient;   // one for each parameter, added to in the plans' order; may be null
-    bool is_for_search;
+    std::shared_ptr<const Plan> plan;
+    Cutter cutter;                   // as it sufficed
+    std::vector<double> parameters;  // one for each of the plan's inputs
+
+    // Empty after a fault, or for a result that has lost digits or that a double cannot hold.
+    // Running the generated code then gives the right answer or the right error.
+    std::optional<double> value;
 };
 
-// Null plans are allowed.
-void replay(const std::vector<const Plan*>& plans, const Replay& io, int threads);
+// Plans with a sweep add to the sources' gradients, in the order of the list.
+void replay(std::vector<Replay>& replays, const std::vector<Source>& sources, int threads,
+            bool is_for_search);
 
 }  // namespace pgfc

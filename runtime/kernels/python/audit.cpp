@@ -14,7 +14,7 @@ std::tuple<double, double, double> exported_constant(nb::handle x) {
     const Operand operand(x);
     if (const Box* box = as_box(x)) box->inspected();
     const Wide constant = operand.series().constant();
-    if (operand.value().doubt.head > 0x1p-90) suspect(), ++alarms_on_data;
+    if (operand.value().doubt.head > 0x1p-90) suspect();
     return {constant.m, is_zero(constant) ? 0 : constant.e, operand.value().residual};
 }
 

@@ -1,18 +1,17 @@
 #include "python/box.hpp"
 
-#include <nanobind/ndarray.h>
 #include <nanobind/stl/pair.h>
 
 #include "audit/audit.hpp"
 #include "cut/norms.hpp"
+#include "python/arrays.hpp"
 #include "series/nesting.hpp"
 #include "vector/kernels.hpp"
 
 namespace pgfc {
 namespace {
 
-using Array = nb::ndarray<const double, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
-using NewArray = nb::ndarray<nb::numpy, double, nb::ndim<1>>;
+using Doubles = Array<const double>;
 
 Wide wide_integer(nb::handle object) {
     const nb::object whole = checked(PyNumber_Index(object.ptr()));
@@ -23,18 +22,11 @@ Wide wide_integer(nb::handle object) {
     return normalised(PyLong_AsDouble((whole >> nb::int_(dropped)).ptr()), double(dropped));
 }
 
-NewArray to_array(const double* from, int size) {
-    auto* copy = new double[size + 1];
-    std::copy_n(from, size, copy);
-    const nb::capsule owner(copy, [](void* p) noexcept { delete[] static_cast<double*>(p); });
-    return NewArray(copy, {std::size_t(size)}, owner);
+std::pair<NewArray<double>, NewArray<double>> to_arrays(Span x) {
+    return {to_array<double>({x.m, x.m + x.size}), to_array<double>({x.e, x.e + x.size})};
 }
 
-std::pair<NewArray, NewArray> to_arrays(Span x) {
-    return {to_array(x.m, x.size), to_array(x.e, x.size)};
-}
-
-Buffer from_arrays(const Array& m, const Array& e) {
+Buffer from_arrays(const Doubles& m, const Doubles& e) {
     if (m.size() != e.size() || m.size() == 0 || m.size() > kLargestOrder + 1) {
         throw nb::value_error("mantissas and exponents must be equally many, 1 to 1,000,001");
     }
@@ -94,16 +86,18 @@ nb::object compare(const Box& self, nb::handle other) {
 PyTypeObject* box_type = nullptr;
 nb::handle fallback;
 
-Operand::Operand(nb::handle object) : box_(as_box(object)) {
-    if (box_) {
-        value_ = &box_->value;
-        shadow_ = box_->shadow;
+Operand::Operand(nb::handle object) {
+    if (Box* const box = as_box(object)) {
+        value_ = &box->value;
+        shadow_ = box->shadow;
+    } else if (Symbol* const symbol = as_symbol(object)) {
+        symbol_ = symbol;
     } else if (PyFloat_Check(object.ptr())) {
         shadow_ = PyFloat_AS_DOUBLE(object.ptr());
         if (std::isnan(shadow_)) fail(Cause::domain, "a number in this calculation is NaN");
         const Rounded* const rounded = as_rounded(object);
-        value_ = &plain_.emplace(rounded ? rounded->constant : wide(shadow_));
-        if (rounded) rounded->fill(*value_);
+        value_ = &plain_.emplace(rounded ? rounded->constant.number : wide(shadow_));
+        if (rounded) rounded->constant.complete(*value_);
     } else if (is_integer(object)) {
         const Wide number = wide_integer(object);
         value_ = number.e < 53 ? &plain_.emplace(number) : &plain_.emplace(rounded_number(number));
@@ -116,6 +110,7 @@ void bind_box(nb::module_& module) {
     auto type = nb::class_<Box>(module, "Value", nb::is_final());
     box_type = reinterpret_cast<PyTypeObject*>(type.ptr());
     type.def_prop_ro("order", [](const Box& x) { return x.value.series.variable.order; })
+        .def_prop_ro("is_series", [](const Box& x) { return !x.value.series.is_scalar(); })
         .def_prop_ro("active", [](const Box& x) { return x.value.active; })
         .def_prop_ro("reached", [](const Box& x) { return x.value.adjoint.is_reached(); })
         .def("parts", [](const Box& x) { return to_arrays(x.inspected().series.coefficients); })
@@ -163,7 +158,7 @@ void bind_box(nb::module_& module) {
     });
     module.def(
         "from_parts",
-        [](const Array& m, const Array& e, const Box* like) {
+        [](const Doubles& m, const Doubles& e, const Box* like) {
             const Variable variable = like ? like->value.series.variable : Variable{};
             Value z = imported(copy_of(from_arrays(m, e).first(variable.terms())), variable);
             if (audit) audit->witness(z.series.constant());
@@ -171,11 +166,11 @@ void bind_box(nb::module_& module) {
             return to_python(std::move(z), shadow);
         },
         nb::arg("mantissas"), nb::arg("exponents"), nb::arg("like").none());
-    module.def("shifted", [](const Array& m, const Array& e, double by, int order) {
+    module.def("shifted", [](const Doubles& m, const Doubles& e, double by, int order) {
         if (order < 0 || order > kLargestOrder) throw nb::value_error("no such order");
         return to_arrays(shifted(from_arrays(m, e), wide(by), order + 1));
     });
-    module.def("set_adjoint", [](Box& x, const Array& m, const Array& e) {
+    module.def("set_adjoint", [](Box& x, const Doubles& m, const Doubles& e) {
         x.value.adjoint.covector = copy_of(from_arrays(m, e), x.value.series.size());
         x.value.adjoint.top = x.value.adjoint.covector.e[0];
     });

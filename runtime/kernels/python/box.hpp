@@ -4,9 +4,9 @@
 #include <nanobind/nanobind.h>
 
 #include "cut/bounds.hpp"
-#include "plan/recorder.hpp"
 #include "python/rounded.hpp"
 #include "python/shadow.hpp"
+#include "python/symbols.hpp"
 
 namespace pgfc {
 
@@ -16,7 +16,6 @@ namespace nb = nanobind;
 struct Box {
     Value value;
     double shadow;
-    Trace trace;
 
     Box(Value&& from, double as_in_python) : value(std::move(from)), shadow(as_in_python) {}
     Box(Box&&) = default;
@@ -24,7 +23,6 @@ struct Box {
 
     // Call this before Python sees anything that depends on the coefficients.
     const Value& inspected() const {
-        if (trace.recorder) trace.recorder->spoil();
         if (cutter && cutter->is_bounding()) require_close(value, 1);
         return value;
     }
@@ -68,32 +66,40 @@ inline nb::object checked(PyObject* result) {
     return nb::steal(result);
 }
 
-// A Box, or a float or integer of any size.
+// A Box, a Symbol, or a float or integer of any size.
 class Operand {
 public:
     explicit Operand(nb::handle object);
 
-    bool is_number() const { return value_ != nullptr; }
-    Value& value() const { return *value_; }
-    const Taylor& series() const { return value_->series; }
+    bool is_number() const { return value_ || symbol_; }
+    bool is_symbol() const { return symbol_ != nullptr; }
+    bool is_active() const { return symbol_ ? symbol_->is_active : value_->active; }
+
+    Value& value() const {
+        if (symbol_) fail_inspected();
+        return *value_;
+    }
+
+    const Taylor& series() const { return value().series; }
     double shadow() const { return shadow_; }
-    Trace* trace() const { return box_ ? &box_->trace : nullptr; }
+
+    Recorder::Term term(Recorder& recorder) const {
+        return symbol_ ? recorder.term_for(*symbol_) : recorder.term_for(*value_);
+    }
 
 private:
-    Box* box_;
     std::optional<Value> plain_;
     Value* value_ = nullptr;
+    Symbol* symbol_ = nullptr;
     double shadow_ = NAN;
 };
-
-// The alarms that operations on plain data have raised. No plan would raise them again.
-inline thread_local unsigned alarms_on_data = 0;
 
 void bind_audit(nb::module_& module);
 void bind_box(nb::module_& module);
 void bind_cutter(nb::module_& module);
 void bind_functions(nb::module_& module);
 void bind_operations(nb::module_& module);
+void bind_outlines(nb::module_& module);
 void bind_plans(nb::module_& module);
 void bind_recursion(nb::module_& module);
 

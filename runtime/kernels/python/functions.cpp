@@ -36,12 +36,18 @@ Equation read(const WrittenEquation& written) {
     return {Kind::function, a, b, number, is_constant, position_of(name)};
 }
 
+Equations read_all(const std::vector<WrittenEquation>& written) {
+    Equations equations;
+    for (const WrittenEquation& each : written) equations.push_back(read(each));
+    return equations;
+}
+
 void define(const std::string& name, const std::vector<WrittenEquation>& equations,
-            std::array<double, 2> at_infinity) {
+            const std::vector<WrittenEquation>& slope, std::array<double, 2> at_infinity) {
     Function& function = functions[position_of(name)];
+    function.equations = read_all(equations);
+    function.slope = read_all(slope);
     function.at_infinity = at_infinity;
-    function.equations.clear();
-    for (const WrittenEquation& written : equations) function.equations.push_back(read(written));
 }
 
 }  // namespace

@@ -59,11 +59,13 @@ NB_MODULE(_kernels, module) {
     default_stop_check = check_signals;
 
     bind_rounded(module);
+    bind_symbols(module);
     bind_box(module);
     bind_audit(module);
     bind_cutter(module);
     bind_functions(module);
     bind_operations(module);
+    bind_outlines(module);
     bind_plans(module);
     bind_recursion(module);
     module.def("set_memory_limit", set_memory_limit);

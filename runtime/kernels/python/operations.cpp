@@ -27,29 +27,28 @@ struct Invocation {
         return work(op, a.value(), b.value(), c.value(), q);
     }
 
-    void record(Trace* result) const {
-        for (const Operand* operand : {&a, &b, &c}) {
-            if (!operand->trace() || !operand->trace()->recorder) continue;
-            const std::shared_ptr<Recorder>& recorder = operand->trace()->recorder;
-            const auto slot = [&](const Operand& x) {
-                return recorder->slot_of(x.value(), x.trace());
-            };
-            const int first = slot(a), second = &b == &a ? first : slot(b);
-            const int third = takes_integer(op) ? q : &c == &a ? first : slot(c);
-            if (result) result->recorder = recorder;
-            return recorder->write(op, first, second, third, result);
-        }
+    // While a trace is recorded, every series is a symbol.
+    bool is_recorded() const {
+        if (a.is_symbol() || b.is_symbol() || c.is_symbol()) return true;
+        return (op == Op::variable || op == Op::widened) && q > 0 && Recorder::current();
+    }
+
+    nb::object record() const {
+        Recorder* const recorder = Recorder::current();
+        if (!recorder) fail_inspected();
+        const Recorder::Term first = a.term(*recorder);
+        const Recorder::Term second = &b == &a ? first : b.term(*recorder);
+        if (op == Op::function) return recorder->write(op, first, second, {q, {}, false});
+        if (&c != &a) return recorder->write(op, first, second, c.term(*recorder));
+        return recorder->write(op, first, second,
+                               takes_integer(op) ? recorder->term_for(Value(wide(q))) : first);
     }
 
     nb::object result() const {
-        const unsigned alarms = vigil.alarms + vigil.is_lost;
+        if (is_recorded()) return record();
         Value z = run(evaluate);
-        const bool active = z.active;
-        if (!active) alarms_on_data += vigil.alarms + vigil.is_lost - alarms;
         const double shadow = shadow_of_result(op, a.shadow(), b.shadow(), q, z);
-        nb::object object = to_number(std::move(z), shadow);
-        if (active) record(&as_box(object)->trace);
-        return object;
+        return to_number(std::move(z), shadow);
     }
 
     // At the edge of its domain, a function may have a value though it has no derivative, or have
@@ -62,16 +61,14 @@ struct Invocation {
             if (fault.cause != Cause::domain) throw;
             const Wide x = a.series().constant();
             if (!is_zero(x) && (std::isnan(a.shadow()) || a.shadow() == to_double(x))) throw;
-            ++alarms_on_data;
             return fallback("at_edge", name, fault.what(), operands...);
         }
     }
 
     nb::object sweep() const {
-        if (a.value().active || op == Op::pull_compose) {
-            run(propagate);
-            record(nullptr);
-        }
+        if (!a.is_active() && op != Op::pull_compose && op != Op::finish) return nb::none();
+        if (is_recorded()) return record();
+        run(propagate);
         return nb::none();
     }
 };
@@ -95,6 +92,23 @@ int read_order(nb::handle q) {
     return nb::cast<int>(fallback("whole_order", q));
 }
 
+// An order may be a symbol for data.
+nb::object with_order(Op op, Operand& a, Operand& b, nb::handle q) {
+    if (const Symbol* symbol = as_symbol(q); symbol && !symbol->is_active) {
+        if (symbol->degree != Degree::scalar) fail_inspected();
+        Operand c(q);
+        return Invocation{op, a, b, c, 0}.result();
+    }
+    return Invocation{op, a, b, a, read_order(q)}.result();
+}
+
+bool is_curved(nb::handle x) {
+    if (const Box* box = as_box(x)) return !box->value.series.is_affine();
+    return as_symbol(x) && as_symbol(x)->degree == Degree::curved;
+}
+
+bool is_own(nb::handle x) { return as_box(x) || as_symbol(x); }
+
 auto any(const char* name) { return nb::arg(name).none(); }
 
 void def_function(nb::module_& module, int position) {
@@ -104,7 +118,8 @@ void def_function(nb::module_& module, int position) {
         [=](nb::handle x) -> nb::object {
             if (is_nan(x)) return nb::borrow(x);
             Operand a(x);
-            if (!a.is_number() || !(a.series().is_scalar() || function->takes_series())) {
+            if (!a.is_number() ||
+                !(a.is_symbol() || a.series().is_scalar() || function->takes_series())) {
                 return fallback(function->name, x);
             }
             return Invocation{Op::function, a, a, a, position}.result_at_edge(function->name, x);
@@ -152,14 +167,13 @@ void def_nesting(nb::module_& module) {
         [](nb::handle x, nb::handle q) -> nb::object {
             Operand a(x);
             if (!a.is_number()) return fallback("variable", x, q);
-            return Invocation{Op::variable, a, a, a, read_order(q)}.result();
+            return with_order(Op::variable, a, a, q);
         },
         any("x"), any("q"));
     module.def(
         "fresh",
         [](nb::handle x) -> nb::object {
-            const Box* box = as_box(x);
-            if (!box || box->value.series.is_affine()) return nb::borrow(x);
+            if (!is_curved(x)) return nb::borrow(x);
             Operand a(x);
             return Invocation{Op::variable, a, a, a, 0}.result();
         },
@@ -177,7 +191,7 @@ void def_nesting(nb::module_& module) {
         [](nb::handle g, nb::handle u, nb::handle q) -> nb::object {
             Operand a(g), b(u);
             if (!a.is_number()) return fallback("derivative", g, u, q);
-            return Invocation{Op::derivative, a, b, a, read_order(q)}.result();
+            return with_order(Op::derivative, a, b, q);
         },
         any("g"), any("u"), any("q"));
     module.def(
@@ -195,7 +209,7 @@ void def_nesting_pulls(nb::module_& module) {
     module.def(
         "pull_variable",
         [](nb::handle x, nb::handle u) -> nb::object {
-            if (u.is(x) || !as_box(x)) return nb::none();
+            if (u.is(x) || !is_own(x)) return nb::none();
             Operand a(x), b(u);
             return Invocation{Op::pull_variable, a, b, a, 0}.sweep();
         },
@@ -220,10 +234,8 @@ void def_nesting_pulls(nb::module_& module) {
     module.def(
         "finish",
         [](nb::handle result) {
-            Operand a(as_box(result) ? result : nb::handle(Py_False));
-            const Invocation invocation{Op::finish, a, a, a, 0};
-            invocation.run(propagate);
-            invocation.record(nullptr);
+            Operand a(is_own(result) ? result : nb::handle(Py_False));
+            Invocation{Op::finish, a, a, a, 0}.sweep();
         },
         any("result"));
     module.def("seed", [](nb::handle result) {
@@ -241,6 +253,11 @@ void bind_operations(nb::module_& module) {
     for (std::size_t i = 0; i < functions.size(); ++i) def_function(module, static_cast<int>(i));
     module.def("neg", neg, any("x"));
     for (const auto& [name, op] : binary) def_binary(module, name, op);
+    module.def("factorial_of_symbol", [](nb::handle n) {
+        Operand a(n);
+        if (!a.is_symbol() || a.is_active()) fail_inspected();
+        return Invocation{Op::factorial, a, a, a, 0}.record();
+    });
     def_pull(module, "pull", Op::pull);
     def_pull(module, "pull_over", Op::pull_over);
     def_nesting(module);

@@ -1,98 +1,130 @@
-// Recording plans and replaying them.
-#include <nanobind/ndarray.h>
+// Recording traces, and running them as plans or in batches.
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/vector.h>
 
-#include "audit/audit.hpp"
+#include <unordered_map>
+
+#include "batch/batches.hpp"
 #include "plan/replay.hpp"
+#include "plan/schedule.hpp"
+#include "python/arrays.hpp"
 #include "python/box.hpp"
 
 namespace pgfc {
 namespace {
 
-template <class Entry>
-using Array = nb::ndarray<Entry, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
+using Numbers = std::vector<Array<const double>>;
+using Indices = Array<const std::int64_t>;
 
-// A plan for each replicate that has one, all over one flat array of parameters.
+// The gradients are those of the first sources.
+std::vector<Source> sources_of(const Numbers& numbers,
+                               const std::vector<Array<double>>& gradients) {
+    std::vector<Source> sources;
+    for (const auto& each : numbers) sources.push_back({each.data(), nullptr, each.size()});
+    for (std::size_t i = 0; i < gradients.size(); ++i) {
+        if (gradients[i].size() != sources.at(i).size) throw nb::value_error("a gradient's length");
+        sources[i].gradient = gradients[i].data();
+    }
+    return sources;
+}
+
+std::vector<std::int64_t> to_vector(const Indices& x) { return {x.data(), x.data() + x.size()}; }
+
+std::optional<Trace> record(nb::handle run) {
+    Recorder recorder;
+    const nb::object result = run();
+    const Operand operand(result);
+    if (!operand.is_number()) return {};
+    return recorder.finish(operand.term(recorder));
+}
+
+// A plan for each replicate that has one.
 class Plans {
 public:
-    Plans(std::size_t replicates, std::size_t parameters, const Cutter& first)
-        : plans_(replicates), cutters_(replicates, first), parameters_(parameters) {}
+    explicit Plans(const Cutter& first) : first_(first) {}
 
-    Cutter cutter_of(std::size_t replicate) const { return cutters_.at(replicate); }
-
-    nb::object input(double number, std::size_t position) const {
-        if (position >= parameters_) throw nb::index_error("no such parameter");
-        if (std::isnan(number)) return nb::float_(number);
-        nb::object object = to_python(parameter(number), number);
-        Trace& trace = as_box(object)->trace;
-        trace.recorder = recorder_;
-        trace.parameter = static_cast<int>(position);
-        return object;
-    }
-
-    void begin() {
-        recorder_->begin();
-        alarms_ = alarms_on_data;
-        vigil.is_lost = vigil.is_sweeping = false;
-    }
-
-    bool finish(std::size_t replicate, nb::handle result) {
-        const Operand operand(result);
-        if (!cutter || !operand.is_number() || !operand.series().is_scalar()) return false;
-        if (alarms_ != alarms_on_data) recorder_->spoil();
-        const int slot = recorder_->slot_of(operand.value(), operand.trace());
-        cutters_.at(replicate) = *cutter;
-        cutters_[replicate].ease();
-        return (plans_.at(replicate) = recorder_->finish(slot, cutter->is_for_gradient())) !=
-               nullptr;
-    }
-
-    void run(const Array<const double>& parameters, const Array<double>& values,
-             const Array<std::uint8_t>& outcomes, const Array<double>& gradient, int threads,
-             bool has_moved, bool is_for_search) {
-        if (parameters.size() != parameters_ || values.size() != plans_.size() ||
-            outcomes.size() != plans_.size() ||
-            (gradient.is_valid() && gradient.size() != parameters_)) {
-            throw nb::value_error("an array has the wrong length for these plans");
+    void add(std::int64_t replicate, const Trace& trace) {
+        if (auto plan = scheduled(trace, first_.is_for_gradient())) {
+            replays_.insert_or_assign(replicate, Replay{std::move(plan), first_, {}, {}});
         }
-        // Another thread may record while this one replays.
-        const auto kept = plans_;
-        std::vector<const Plan*> plans;
-        for (const auto& plan : kept) plans.push_back(plan.get());
-        std::vector<Cutter> cutters = cutters_;
-        if (has_moved) std::for_each(cutters.begin(), cutters.end(), [](Cutter& c) { c.ease(); });
-        const Replay io{parameters.data(),
-                        values.data(),
-                        reinterpret_cast<Outcome*>(outcomes.data()),
-                        cutters.data(),
-                        gradient.is_valid() ? gradient.data() : nullptr,
-                        is_for_search};
+    }
+
+    // Returns the replicates that are still to do.
+    NewArray<std::int64_t> run(const Indices& replicates, const Numbers& numbers,
+                               const Array<double>& values,
+                               const std::vector<Array<double>>& gradients, int threads,
+                               bool is_for_search) {
+        const std::vector<Source> sources = sources_of(numbers, gradients);
+        std::vector<Replay> chosen;  // copies, since another thread may replay them too
+        std::vector<std::int64_t> planned, rest;
+        for (const std::int64_t i : to_vector(replicates)) {
+            const auto found = replays_.find(i);
+            (found == replays_.end() ? rest : planned).push_back(i);
+            if (found == replays_.end()) continue;
+            if (std::size_t(i) >= values.size() || !found->second.plan->fits(sources)) {
+                throw nb::value_error("an array is too short for these plans");
+            }
+            chosen.push_back(found->second);
+        }
         {
             const nb::gil_scoped_release unlocked;
-            replay(plans, io, std::max(threads, 1));
+            replay(chosen, sources, threads, is_for_search);
         }
-        cutters_ = std::move(cutters);
+        for (std::size_t k = 0; k < chosen.size(); ++k) {
+            if (chosen[k].value) {
+                values(planned[k]) = *chosen[k].value;
+            } else {
+                rest.push_back(planned[k]);
+            }
+            replays_.insert_or_assign(planned[k], std::move(chosen[k]));
+        }
+        std::sort(rest.begin(), rest.end());
+        return to_array(std::move(rest));
     }
 
 private:
-    std::vector<std::shared_ptr<const Plan>> plans_;
-    std::vector<Cutter> cutters_;
-    std::size_t parameters_;
-    unsigned alarms_ = 0;
-    std::shared_ptr<Recorder> recorder_ = std::make_shared<Recorder>();
+    const Cutter first_;
+    std::unordered_map<std::int64_t, Replay> replays_;
 };
+
+void make_batches(batch::Batches* self, const batch::Weave& weave, const Indices& strands,
+                  const Numbers& numbers, const std::vector<std::optional<Indices>>& starts) {
+    std::vector<std::vector<std::int64_t>> rows;
+    for (const auto& each : starts)
+        rows.push_back(each ? to_vector(*each) : std::vector<std::int64_t>{});
+    new (self) batch::Batches(weave, to_vector(strands), sources_of(numbers, {}), std::move(rows));
+}
+
+NewArray<std::int64_t> run_batches(const batch::Batches& batches, const Numbers& numbers,
+                                   const Array<double>& values,
+                                   const std::vector<Array<double>>& gradients, int threads,
+                                   bool is_for_search) {
+    const std::vector<Source> sources = sources_of(numbers, gradients);
+    if (values.size() != batches.replicates()) throw nb::value_error("a value for each replicate");
+    std::vector<std::int64_t> rest;
+    {
+        const nb::gil_scoped_release unlocked;
+        rest = batches.run(sources, values.data(), threads, is_for_search);
+    }
+    return to_array(std::move(rest));
+}
 
 }  // namespace
 
 void bind_plans(nb::module_& module) {
+    const auto values = nb::arg("values").noconvert(), gradients = nb::arg("gradients").noconvert();
+    nb::class_<Trace>(module, "Trace");
+    module.def("record", record);
     nb::class_<Plans>(module, "Plans")
-        .def(nb::init<std::size_t, std::size_t, const Cutter&>())
-        .def("cutter_of", &Plans::cutter_of)
-        .def("input", &Plans::input)
-        .def("begin", &Plans::begin)
-        .def("finish", &Plans::finish, nb::arg("replicate"), nb::arg("result").none())
-        .def("replay", &Plans::run, nb::arg("parameters"), nb::arg("values").noconvert(),
-             nb::arg("outcomes").noconvert(), nb::arg("gradient").noconvert().none(),
-             nb::arg("threads"), nb::arg("has_moved"), nb::arg("is_for_search"));
+        .def(nb::init<const Cutter&>())
+        .def("add", &Plans::add)
+        .def("run", &Plans::run, nb::arg("replicates"), nb::arg("numbers"), values, gradients,
+             nb::arg("threads"), nb::arg("is_for_search"));
+    nb::class_<batch::Weave>(module, "Weave").def(nb::init<>()).def("add", &batch::Weave::add);
+    nb::class_<batch::Batches>(module, "Batches")
+        .def("__init__", make_batches)
+        .def("run", run_batches, nb::arg("numbers"), values, gradients, nb::arg("threads"),
+             nb::arg("is_for_search"));
 }
 
 }  // namespace pgfc

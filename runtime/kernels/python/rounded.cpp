@@ -24,18 +24,13 @@ PyObject* reduce(PyObject* self, PyObject*) {
 PyTypeObject* rounded_type = nullptr;
 
 nb::object to_float(const Value& x, double as_in_python) {
-    const Wide constant = x.series.constant();
-    if (x.doubt.head == 0 && x.residual == 0 && to_double(constant) == as_in_python) {
+    if (x.doubt.head == 0 && x.residual == 0 && to_double(x.series.constant()) == as_in_python) {
         return nb::float_(as_in_python);
     }
     Rounded* const z = PyObject_New(Rounded, rounded_type);
     if (!z) throw nb::python_error();
     z->as_in_python.ob_fval = as_in_python;
-    z->constant = constant;
-    z->residual = x.residual;
-    z->error = x.doubt.head;
-    z->is_shared = x.doubt.is_shared;
-    z->is_logarithm = x.doubt.is_logarithm;
+    z->constant = Constant::of(x);
     return nb::steal(reinterpret_cast<PyObject*>(z));
 }
 

@@ -10,16 +10,7 @@ namespace pgfc {
 
 struct Rounded {
     PyFloatObject as_in_python;
-    Wide constant;
-    double residual, error;
-    bool is_shared, is_logarithm;
-
-    void fill(Value& x) const {
-        x.residual = residual;
-        x.doubt.head = error;
-        x.doubt.is_shared = is_shared;
-        x.doubt.is_logarithm = is_logarithm;
-    }
+    Constant constant;
 };
 
 extern PyTypeObject* rounded_type;

@@ -15,8 +15,9 @@ struct Function {
     Taylor (*closed_form)(const Taylor&) = nullptr;
     Norm (*tail)(Wide constant, Wide tail) = nullptr;  // without it, no order is cut
 
-    // These two come from the table in pgfc_runtime.primitives, when the back end is made.
+    // These come from the table in pgfc_runtime.primitives, when the back end is made.
     Equations equations = {};
+    Equations slope = {};  // at a number, in the last equation; empty if it has no rule
     std::array<double, 2> at_infinity = {};  // minus, then plus
 
     bool takes_series() const { return closed_form || !equations.empty(); }

@@ -54,16 +54,11 @@ class Layout(NamedTuple):
             yield child, items[start : start + child.size]
             start += child.size
 
-    def rows(self, start: int) -> Iterator[tuple["Layout", int]]:
-        """The layout of each entry along the leading axis, and where its numbers start."""
-        children = self.children
-        if self.is_grid:
-            shape = self.shape[1:]
-            children = (Layout(self.kind, math.prod(shape), shape) if shape else _NUMBER,)
-            children *= self.shape[0]
-        for child in children:
-            yield child, start
-            start += child.size
+    @property
+    def row(self) -> "Layout":
+        """Of a grid: the layout of each entry along its leading axis."""
+        shape = self.shape[1:]
+        return Layout(self.kind, math.prod(shape), shape) if shape else _NUMBER
 
     def positions(self) -> Iterator[str]:
         """The subscripts of each number, such as "[2][0]"."""
@@ -86,7 +81,7 @@ _NUMBER = Layout(float, 1)
 
 
 def flatten(name: str, argument: Any) -> tuple[Layout, NDArray[np.float64]]:
-    """The layout and the numbers of an argument that is to be differentiated."""
+    """The layout and the numbers of an argument to be differentiated, perhaps as a view of it."""
     if isinstance(argument, float | int):
         return _NUMBER, np.array([argument], dtype=float)
     if is_labelled(argument):
@@ -96,7 +91,7 @@ def flatten(name: str, argument: Any) -> tuple[Layout, NDArray[np.float64]]:
     if isinstance(argument, np.ndarray):
         array = argument if hasattr(argument, "filled") else np.asarray(argument)
         if array.dtype.kind in "biuf":
-            floats = array.astype(float)
+            floats = array.astype(float, copy=False)
             floats = floats.filled(math.nan) if hasattr(floats, "filled") else np.asarray(floats)
             layout = Layout(np.ndarray, array.size, array.shape) if array.ndim else _NUMBER
             return layout, floats.ravel()

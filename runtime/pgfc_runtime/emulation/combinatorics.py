@@ -19,6 +19,9 @@ class Combinatorics(NumberSystem):
     def factorial(self, n: Any) -> Any:
         if type(n) is int and 0 <= n <= _LARGEST_EXACT_FACTORIAL:
             return _exact_factorial(n)
+        return self.other_factorial(n)
+
+    def other_factorial(self, n: Any) -> Any:
         if isinstance(n, list | tuple) or (arrays.is_array(n) and np.ndim(n)):
             return arrays.elementwise("factorial", self.factorial, n)
         n = whole_number(n, "the argument of factorial")

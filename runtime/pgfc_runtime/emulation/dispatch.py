@@ -47,7 +47,7 @@ class Dispatch(SpecialFunctions):
         for item in leaves(g):
             if type(item) is Kink:
                 item.fail()
-        if not any(isinstance(item, self.Value) and item.order for item in leaves(g)):
+        if not any(map(self.is_series, leaves(g))):
             return g
         return mapped(lambda y: self.compose(y, u, x) if isinstance(y, self.Value) else y, g)
 

@@ -17,7 +17,7 @@ from pgfc_runtime.errors import (
 )
 from pgfc_runtime.interface import NumberSystem
 from pgfc_runtime.parts import Parts
-from pgfc_runtime.primitives.equations import equations_for
+from pgfc_runtime.primitives.equations import equations_for, slope_of
 from pgfc_runtime.primitives.table import FUNCTIONS
 from pgfc_runtime.searching import is_searching
 
@@ -33,11 +33,11 @@ _WHATEVER_THE_DIGITS = (
 
 
 class Native(Backend):
-    Value = _kernels.Value
+    Value = _kernels.Value | _kernels.Symbol
 
     def __init__(self, cut_orders: bool) -> None:
         self._first_mode = Cutter.Mode.scouting if cut_orders else Cutter.Mode.full
-        for name in (*NumberSystem.__annotations__, *FUNCTIONS):
+        for name in {*NumberSystem.__annotations__, *FUNCTIONS} - {"Value"}:
             setattr(self, name, getattr(_kernels, name))
 
     def cutter(self, for_gradient: bool) -> Cutter:
@@ -71,6 +71,14 @@ class Native(Backend):
             except (Exception, Retry, NeedsBalls):
                 return False
         return verdict is Verdict.accepted
+
+    def is_series(self, x: Any) -> bool:
+        """A symbol counts if it may be one."""
+        return isinstance(x, self.Value) and x.is_series
+
+    def other_factorial(self, n: Any) -> Any:
+        is_symbol = type(n) is _kernels.Symbol
+        return _kernels.factorial_of_symbol(n) if is_symbol else super().other_factorial(n)
 
     def need_more_bits(self) -> None:
         raise NeedsBalls
@@ -112,4 +120,4 @@ NATIVE = Native(cut_orders=True)
 _kernels.set_fallback(NATIVE.fallback)
 for _name, _function in FUNCTIONS.items():
     _equations = equations_for(_name) if _function.has_equations else ()
-    _kernels.define(_name, _equations, _function.at_infinity)
+    _kernels.define(_name, _equations, slope_of(_name), _function.at_infinity)

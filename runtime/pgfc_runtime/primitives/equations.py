@@ -42,10 +42,19 @@ def equations_for(name: str) -> tuple[Equation, ...]:
     return tuple(system.equations)
 
 
+def slope_of(name: str) -> tuple[Equation, ...]:
+    """The last defines the function's derivative at a number. None do if it has no rule."""
+    system, rule = _System(name, at_number=True), FUNCTIONS[name].derivative
+    if rule is None:
+        return ()
+    slope = system.position_of(rule(leaf(system.apply(name, 0)), leaf(0)))
+    return (*system.equations, Equation("head", slope))
+
+
 class _System:
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, at_number: bool = False) -> None:
         self._name = name
-        self.equations = [Equation("argument")]
+        self.equations = [Equation("argument", is_constant=at_number)]
         self._positions: dict[Equation, int] = {}
 
     def position_of(self, term: Term | float) -> int:
@@ -84,11 +93,11 @@ class _System:
 
     def _function(self, name: str, operand: int) -> int:
         function, equation = FUNCTIONS.get(name), Equation(name, operand)
-        if function is None or function.derivative is None:
+        is_new, is_constant = equation not in self._positions, self.equations[operand].is_constant
+        if function is None or (function.derivative is None and not is_constant):
             raise self._underivable(f"{name} is no function with a derivative rule")
-        is_new = equation not in self._positions
-        position = self._shared(equation, self.equations[operand].is_constant)
-        if is_new and not self.equations[operand].is_constant:
+        position = self._shared(equation, is_constant)
+        if is_new and not is_constant and function.derivative:
             z, x = leaf(position), leaf(operand)
             slope = function.derivative(z, x)
             if function.for_series:

@@ -68,5 +68,6 @@ def _guarded(statement: Assign, argument: Expr, label: str, analysis: Analysis) 
             "write it with the functions of the model language, such as gammaln for a factorial.",
             statement.place,
         )
-    is_needed = kind.may(LIFTED) if label == "range" else analysis.may_need_unboxing(argument)
+    takes_any_data = isinstance(op := statement.value, Op) and op.name in ("range", "factorial")
+    is_needed = kind.may(LIFTED) if takes_any_data else analysis.may_need_unboxing(argument)
     return Op("plain", (argument, Const(repr(label)))) if is_needed else argument

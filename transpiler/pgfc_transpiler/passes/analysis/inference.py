@@ -48,7 +48,9 @@ from pgfc_transpiler.passes.analysis.kinds import (
 
 
 class Analysis:
-    def __init__(self, module: Module, wrt: Iterable[str], variable: str | None) -> None:
+    def __init__(
+        self, module: Module, wrt: Iterable[str], variable: str | None, unknown: Iterable[str] = ()
+    ) -> None:
         self.heap = Heap()
         self._kinds: defaultdict[Var, Kind] = defaultdict(Kind)
         self._returns: defaultdict[Def, Kind] = defaultdict(Kind)
@@ -59,6 +61,7 @@ class Analysis:
             self._kinds[var] = GIVEN
         for p in module.entry.parameters:
             kind = Kind(SCALAR | ACTIVE | OUTSIDE) if p.keyword in wrt else GIVEN
+            kind |= Kind(COMPUTED) if p.keyword in unknown else NOTHING
             self._kinds[p.var] = _fresh(kind) if p.keyword == variable else kind
 
         functions = [s for s in ir.statements([module.link]) if isinstance(s, Def)]

@@ -16,7 +16,8 @@ ACTIVE = 32
 INERT = 64
 # It may be an argument or a global, which a model must not change.
 OUTSIDE = 128
-# It may be plain data that arithmetic has made: rounded, or beyond a float's range.
+# It may be plain data that arithmetic has made: rounded, or beyond a float's range. Or it
+# may be a symbol for data, which is kept from library code in the same way.
 COMPUTED = 256
 
 PLAIN = INTEGER | DATA
