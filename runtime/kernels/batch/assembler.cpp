@@ -45,6 +45,7 @@ public:
             if (needs_[node]) positions_[node] = write_node(node);
         }
         program_.result = gathered(result_, all_, Do::blend);
+        mark_last_uses();
         program_.code.shrink_to_fit();
         return std::move(program_);
     }
@@ -79,6 +80,16 @@ private:
         });
     }
 
+    void mark_last_uses() {
+        std::vector<char> is_used(program_.code.size());
+        for (auto step = program_.code.rbegin(); step != program_.code.rend(); ++step) {
+            const std::string_view operands = operands_of(step->op);
+            for (std::size_t k = 0; k < operands.size() && operands[k] == 's'; ++k) {
+                step->last_uses |= !std::exchange(is_used[step->x[k]], true) << k;
+            }
+        }
+    }
+
     int write(Instruction step) {
         const std::string_view operands = operands_of(step.op);
         bool is_any_shared = false, are_all_shared = true;
@@ -97,7 +108,7 @@ private:
 
     int write_node(int node) {
         const Line& line = weave_.nodes_[node];
-        Instruction step{line.op, needs_[node], 0, line.is_parameter, false, line.index, {}};
+        Instruction step{line.op, needs_[node], 0, line.is_parameter, false, 0, line.index, {}};
         const std::string_view operands = operands_of(line.op);
         for (std::size_t k = 0; k < operands.size(); ++k) {
             step.x[k] = gathered(field(node, k), step.lanes,
@@ -120,8 +131,10 @@ private:
         LaneSet done = 0, constant_lanes = 0;
         const auto join = [&](int position, LaneSet own) {
             so_far =
-                done ? write({blend, LaneSet(done | own), own, false, false, 0, {so_far, position}})
-                     : position;
+                done
+                    ? write(
+                          {blend, LaneSet(done | own), own, false, false, 0, 0, {so_far, position}})
+                    : position;
             done |= own;
         };
         for_each_group(references, lanes, [&](Reference x, LaneSet own) {
@@ -146,7 +159,8 @@ private:
                 program_.constants.push_back(weave_.constants_[~references[lane]].*part);
             }
         }
-        written_.emplace_back(references, write({Do::constant, all_, 0, false, false, 0, {start}}));
+        written_.emplace_back(references,
+                              write({Do::constant, all_, 0, false, false, 0, 0, {start}}));
         return written_.back().second;
     }
 

@@ -1,4 +1,4 @@
-// The forward pass of a program, which keeps every result for the sweep.
+// The forward pass of a program, which keeps every result if a sweep is to follow.
 #pragma once
 
 #include <new>
@@ -46,8 +46,8 @@ struct Shift {
 
 class Forward {
 public:
-    Forward(const lockstep::Job& job, double dust)
-        : loops(job.arena, dust),
+    Forward(const lockstep::Job& job, double dust, bool for_sweep)
+        : loops(job.arena, dust, for_sweep),
           job_(job),
           numbers_(loops.take<Number>(job.program.code.size())),
           series_(loops.take<Series*>(job.program.code.size())),
@@ -69,6 +69,8 @@ public:
         } else {
             numbers_[i] = number_for(step);
         }
+        if (step.last_uses & 1) loops.release(series(step.x[0]).terms);
+        if (step.last_uses & 2) loops.release(series(step.x[1]).terms);
     }
 
     void skip(int i) { numbers_[i] = {Vec{}, Vec{}, splat(NAN)}; }
@@ -137,12 +139,10 @@ private:
     Number input(const Instruction& step) const {
         const double* const* const rows = job_.rows + step.index * kWidth;
         const std::int32_t* const offsets = &job_.program.offsets[step.x[0]];
-        Vec value{};
-#pragma GCC unroll 8
-        for (int lane = 0; lane < kWidth; ++lane) {
-            if (has(step.lanes, lane)) value[lane] = rows[lane][offsets[lane]];
-        }
-        return checked(value, Vec{});
+        const auto entry = [&](int lane) {
+            return has(step.lanes, lane) ? rows[lane][offsets[lane]] : 0;
+        };
+        return checked(by_lane(entry), Vec{});
     }
 
     Series series_for(const Instruction& step, int i) {
@@ -223,20 +223,22 @@ private:
     }
 
     Series derivative(const Series& g, const Shift& shift, const Number& c, int size) const {
-        const Terms rest = g.terms.from(shift.least);
-        const Terms shifted = loops.shifted_down(rest, shift.excess, shift.most_excess, size);
-        const Terms z = shift.most_excess > 0 && shifted.size > 0
-                            ? shifted
-                            : loops.room(larger(shifted.size, 1));
-        if (shifted.size == 0) z[0] = Vec{};
-        loops.weigh(shifted, shift.q, shift.factorial, c.value, z);
+        Terms z =
+            loops.shifted_down(g.terms.from(shift.least), shift.excess, shift.most_excess, size);
+        if (z.size == 0) {
+            loops.release(z);
+            z = loops.filled(1, [](int) { return Vec{}; });
+        }
+        loops.weigh(z, shift.q, shift.factorial, c.value, z);
         const Vec level = g.level + shift.q * g.growth + 2 * kEpsilon;
         return {z, g.sign, nan_unless(shift.is_fit & (c.value >= 0), level),
                 g.growth + relative_error(c) + 2 * kEpsilon};
     }
 
-    static Series composition(const Series& g, const Series& x, const Composer& composer) {
-        return {composer.apply(g.terms), g.sign, nan_unless(x.sign > 0, g.level + kEpsilon),
+    Series composition(const Series& g, const Series& x, const Composer& composer) const {
+        const Terms z = composer.apply(loops, g.terms);
+        composer.release(loops);
+        return {z, g.sign, nan_unless(x.sign > 0, g.level + kEpsilon),
                 max(g.growth, x.level + x.growth) + 0 * x.level + 4 * kEpsilon};
     }
 

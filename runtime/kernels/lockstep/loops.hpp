@@ -27,7 +27,11 @@ inline constexpr auto kInverses = [] {
 
 class Loops {
 public:
-    Loops(lockstep::Arena& arena, double dust) : arena_(arena), dust_(splat(dust)) {}
+    // Series that last are packed together, and never released.
+    Loops(lockstep::Arena& arena, double dust, bool do_last)
+        : arena_(arena), dust_(splat(dust)), do_last_(do_last) {}
+
+    Loops for_scratch() const { return {arena_, dust_[0], false}; }
 
     Vec dust() const { return dust_; }
     Vec times(Vec a, Vec b) const { return fused(a, b, dust_); }
@@ -40,13 +44,24 @@ public:
         return static_cast<Entry*>(arena_.take(bytes));
     }
 
-    Terms room(int size) const { return {take<Vec>(size), size}; }
+    Terms room(int size) const {
+        constexpr std::size_t kBlock = (lockstep::kHighestOrder + 1) * sizeof(Vec);
+        return {do_last_ ? take<Vec>(size) : static_cast<Vec*>(arena_.borrow(kBlock)), size};
+    }
+
+    void release(Terms x) const {
+        if (!do_last_) arena_.give_back(x.at);
+    }
 
     template <class Entry>
     Terms filled(int size, Entry entry) const {
         const Terms out = room(size);
         for (int k = 0; k < size; ++k) out[k] = entry(k);
         return out;
+    }
+
+    Terms copy(Terms x) const {
+        return filled(x.size, [=](int k) { return x[k]; });
     }
 
     Terms scaled(Terms x, Vec c) const {
@@ -64,9 +79,9 @@ public:
         return (k < size ? fused(x[k], y[k], even) : even) + odd;
     }
 
-    // out[k] = sum of x[j] y[k - j]
+    // out[k] = sum of x[j] y[k - j], which may take x's place.
     void multiply(Terms x, Terms y, Terms out) const {
-        for (int k = 0; k < out.size; k += 4) {
+        for (int k = (out.size - 1) & ~3; k >= 0; k -= 4) {
             int j = larger(k - y.size + 1, 0);
             Vec sums[4] = {dust_, dust_, dust_, dust_};
             Vec y1 = y.or_zero(k - j + 1), y2 = y.or_zero(k - j + 2), y3 = y.or_zero(k - j + 3);
@@ -80,7 +95,7 @@ public:
         }
     }
 
-    // Its transpose: out[k] = sum of x[j] bar[k + j]
+    // Its transpose: out[k] = sum of x[j] bar[k + j], which may take bar's place.
     void correlate(Terms x, Terms bar, Terms out) const {
         for (int k = 0; k < out.size; k += 4) {
             int j = 0;
@@ -132,7 +147,7 @@ public:
     // out[k] = x[k + by], for naturals of at most `most`. A pass for each bit is quicker than a
     // gather.
     Terms shifted_down(Terms x, Vec by, int most, int size) const {
-        if (most == 0) return x.first(size);
+        if (most == 0) return copy(x.first(size));
         const Terms out = room(smaller(x.size, size + most));
         x = x.first(out.size);
         for (int bit = 1; bit <= most; bit *= 2, x = out) {
@@ -180,52 +195,56 @@ private:
 
     lockstep::Arena& arena_;
     const Vec dust_;
+    const bool do_last_;
 };
 
 // Brent and Kung's Algorithm 2.1 for R = x - x(0), as in series/composition.cpp. The blocks have
 // one length, so that a lane's rounding does not depend on the orders of the others.
 class Composer {
 public:
-    Composer(const Loops& loops, Terms x, int size) : loops_(loops), size_(size) {
+    Composer(const Loops& loops, Terms x, int size) : size_(size) {
         powers_[0] = loops.filled(1, [](int) { return splat(1); });
-        powers_[1] = x.first(size).from(1);
+        powers_[1] = loops.copy(x.first(size).from(1));
         for (int i = 2; i <= kBlock; ++i) {
             powers_[i] = loops.product(powers_[i - 1], powers_[1], larger(size - i, 0));
         }
     }
 
-    Terms apply(Terms g) const {
-        g = g.first(size_);
-        Terms sum{};  // of the blocks from `start` on, divided by R^start
-        for (int start = larger(g.size - 1, 0) / kBlock * kBlock; start >= 0; start -= kBlock) {
-            const Terms next = loops_.room(size_ - start);
-            for (int k = 0; k < smaller(kBlock, next.size); ++k) next[k] = loops_.dust();
-            loops_.multiply(sum, powers_[kBlock], next.from(kBlock));
-            for (int i = 0; i < smaller(kBlock, g.size - start); ++i) {
-                const Terms out = next.from(i), row = powers_[i].first(out.size);
-                const Vec weight = g[start + i];
-                for (int k = 0; k < row.size; ++k) out[k] = fused(weight, row[k], out[k]);
-            }
-            sum = next;
-        }
-        return sum;
+    void release(const Loops& loops) const {
+        for (const Terms& power : powers_) loops.release(power);
     }
 
-    Terms transposed(Terms bar, int size) const {
-        const Terms out = loops_.room(smaller(size, bar.size));
+    Terms apply(const Loops& loops, Terms g) const {
+        g = g.first(size_);
+        const Terms out = loops.filled(size_, [&](int) { return loops.dust(); });
+        for (int start = larger(g.size - 1, 0) / kBlock * kBlock; start >= 0; start -= kBlock) {
+            const Terms higher = out.from(start + kBlock);  // the later blocks' sum, over R^kBlock
+            if (start + kBlock < g.size) loops.multiply(higher, powers_[kBlock], higher);
+            for (int i = 0; i < smaller(kBlock, g.size - start); ++i) {
+                const Terms sum = out.from(start + i), row = powers_[i].first(sum.size);
+                const Vec weight = g[start + i];
+                for (int k = 0; k < row.size; ++k) sum[k] = fused(weight, row[k], sum[k]);
+            }
+        }
+        return out;
+    }
+
+    Terms transposed(const Loops& loops, Terms bar, int size) const {
+        const Terms out = loops.room(smaller(size, bar.size)), pulled = loops.copy(bar);
         for (int start = 0; start < out.size; start += kBlock) {
             for (int i = 0; i < smaller(kBlock, out.size - start); ++i) {
-                out[start + i] = loops_.dot(bar.from(i), powers_[i]);
+                out[start + i] = loops.dot(pulled.from(start + i), powers_[i]);
             }
-            bar = loops_.correlation(powers_[kBlock], bar.from(kBlock), bar.size);
+            const Terms higher = pulled.from(start + kBlock);
+            loops.correlate(powers_[kBlock], higher, higher);
         }
+        loops.release(pulled);
         return out;
     }
 
 private:
     static constexpr int kBlock = 5;
 
-    const Loops& loops_;
     const int size_;
     Terms powers_[kBlock + 1];  // (R / t)^i
 };

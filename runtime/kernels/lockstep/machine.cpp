@@ -35,24 +35,40 @@ private:
 
 struct Results {
     Number value;
-    Bar* partials;    // null without a gradient
-    Vec* parameters;  // that they are by
+    Bar* partials = nullptr;
+    Vec* parameters = nullptr;  // that they are by
+    bool needs_dust = false;
 };
 
-// Not inlined, so that no arithmetic moves past a look at the processor's flags.
-[[gnu::noinline, gnu::flatten]] Results run_once(const lockstep::Job& job, bool for_gradient,
-                                                 double dust) {
-    const lockstep::Program& program = job.program;
-    Forward forward(job, dust);
+// These two are not inlined, so that no arithmetic moves past a look at the processor's flags.
+
+[[gnu::noinline, gnu::flatten]] void run_forward(const lockstep::Program& program,
+                                                 Forward& forward) {
     for (int i = 0; i <= program.result; ++i) forward.run(i);
-    Results results{forward.number(program.result), nullptr, nullptr};
-    if (!for_gradient) return results;
+}
+
+// Returns whether underflow in it could matter.
+[[gnu::noinline, gnu::flatten]] bool run_sweep(const lockstep::Program& program,
+                                               const Forward& forward, Results& results) {
     const Sweep sweep(program, forward);
     results.partials = forward.loops.take<Bar>(program.parameters.size());
     results.parameters = forward.loops.take<Vec>(program.parameters.size());
     for (std::size_t k = 0; k < program.parameters.size(); ++k) {
-        results.partials[k] = sweep.bar(program.parameters[k]);
+        const Bar& bar = sweep.bar(program.parameters[k]);
+        results.partials[k] = {bar.value * (1 / kSeed), bar.error * (1 / kSeed)};
         results.parameters[k] = forward.number(program.parameters[k]).value;
+    }
+    return sweep.has_met_zero();
+}
+
+Results run_once(const lockstep::Job& job, bool for_gradient, double dust) {
+    const UnderflowWatch underflow;
+    Forward forward(job, dust, for_gradient);
+    run_forward(job.program, forward);
+    Results results{forward.number(job.program.result)};
+    results.needs_dust = underflow.has_seen_any();
+    if (for_gradient && run_sweep(job.program, forward, results)) {
+        results.needs_dust = underflow.has_seen_any();
     }
     return results;
 }
@@ -68,10 +84,9 @@ Truths is_good(const Bar& partial, Vec parameter, Vec scale, bool is_for_search)
 LaneSet run(const lockstep::Job& job, bool is_for_search, double* values, double* partials) {
     const lockstep::Program& program = job.program;
     const std::size_t count = partials ? program.parameters.size() : 0;
-    const UnderflowWatch underflow;
     job.arena.clear();
     Results first = run_once(job, partials, 0);
-    if (underflow.has_seen_any()) {
+    if (first.needs_dust) {
         const Results dusty = run_once(job, partials, kDust);
         first.value.error += abs(dusty.value.value - first.value.value) + 0 * dusty.value.error;
         for (std::size_t k = 0; k < count; ++k) {
@@ -92,7 +107,7 @@ LaneSet run(const lockstep::Job& job, bool is_for_search, double* values, double
 
 void measure(const lockstep::Job& job, double* orders) {
     job.arena.clear();
-    Forward forward(job, 0);
+    Forward forward(job, 0, false);
     Vec highest{};
     for (std::size_t i = 0; i < job.program.code.size(); ++i) {
         const Instruction& step = job.program.code[i];

@@ -4,6 +4,7 @@
 // small and nothing that matters has left a double's range.
 #pragma once
 
+#include <new>
 #include <utility>
 
 #include "lockstep/program.hpp"
@@ -21,14 +22,29 @@ public:
         return std::exchange(free_, free_ + bytes);
     }
 
-    void clear() { used_ = room_ = 0; }
+    // A block that is given back is the next to be lent, while it is still in the cache. All have
+    // one size, of which only the part in use costs anything.
+    void* borrow(std::size_t bytes) {
+        return returned_ ? std::exchange(returned_, returned_->next) : take(bytes);
+    }
+    void give_back(void* block) { returned_ = new (block) Link{returned_}; }
+
+    void clear() {
+        used_ = room_ = 0;
+        returned_ = nullptr;
+    }
 
 private:
+    struct Link {
+        Link* next;
+    };
+
     void next_chunk(std::size_t bytes);
 
     std::vector<Buffer> chunks_;
     std::size_t used_ = 0, room_ = 0;
     char* free_ = nullptr;
+    Link* returned_ = nullptr;
 };
 
 struct Job {

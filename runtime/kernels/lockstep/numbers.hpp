@@ -20,6 +20,17 @@ inline Vec sign_of(Vec x) { return x < 0 ? splat(-1) : splat(1); }
 inline Vec nan_unless(Truths holds, Vec x) { return holds ? x : splat(NAN); }
 inline bool has(LaneSet lanes, int lane) { return lanes >> lane & 1; }
 
+template <class Entry, int... Lane>
+Vec by_lane(Entry entry, std::integer_sequence<int, Lane...>) {
+    return Vec{entry(Lane)...};
+}
+
+// Built in registers: a vector that is stored a lane at a time is slow to load.
+template <class Entry>
+Vec by_lane(Entry entry) {
+    return by_lane(entry, std::make_integer_sequence<int, kWidth>{});
+}
+
 inline Truths truths_of(LaneSet lanes) {
     constexpr std::uint64_t kBits[] = {1, 2, 4, 8, 16, 32, 64, 128};
     Bits bits;
@@ -28,9 +39,15 @@ inline Truths truths_of(LaneSet lanes) {
 }
 
 inline LaneSet lanes_of(Truths truths) {
+#if defined(__AVX512F__)
+    return _mm512_movepi64_mask(bit_cast<__m512i>(truths));
+#elif defined(__AVX2__)
+    return static_cast<LaneSet>(_mm256_movemask_pd(bit_cast<__m256d>(truths)));
+#else
     unsigned lanes = 0;
     for (int lane = 0; lane < kWidth; ++lane) lanes |= unsigned(truths[lane] & 1) << lane;
     return static_cast<LaneSet>(lanes);
+#endif
 }
 
 // a b + c, rounded once where the processor can.
@@ -67,10 +84,10 @@ inline Number exact(Vec x) { return {x, Vec{}, Vec{}}; }
 // For a number whose residual is not used.
 inline Vec bare_error(const Number& x) { return x.error + abs(x.residual); }
 
-inline Vec relative_error(const Number& x) {
-    const Vec error = bare_error(x);
-    return error == 0 ? Vec{} : error / abs(x.value);
-}
+// At least 1 / |x| and at most an eighth more, without a division. Huge for 0.
+inline Vec rough_inverse(Vec x) { return bit_cast<Vec>(2 * kBitsOfOne - bit_cast<Bits>(abs(x))); }
+
+inline Vec relative_error(const Number& x) { return bare_error(x) * rough_inverse(x.value); }
 
 inline Number blended(Truths second, const Number& a, const Number& b) {
     return {second ? b.value : a.value, second ? b.residual : a.residual,
@@ -123,7 +140,7 @@ inline Number operator*(const Number& x, const Number& y) {
 }
 
 inline Number operator/(const Number& x, const Number& y) {
-    const Vec inverse = 1 / y.value, z = x.value / y.value, back = z * y.value;
+    const Vec inverse = 1 / y.value, z = x.value * inverse, back = z * y.value;
     const Vec lost = (x.value - back) - lost_from_product(z, y.value, back), other = z * y.residual;
     const Vec fresh = 8 * kEpsilon * (abs(lost) + abs(x.residual) + abs(other));
     const Vec error = (x.error + abs(z) * y.error + fresh) * abs(inverse);
@@ -185,9 +202,7 @@ inline Number power(const Number& x, const Number& r, LaneSet lanes) {
 
 // Of lanes that each hold a natural number within the table.
 inline Vec factorials_of(Vec n) {
-    Vec z{};
-    for (int lane = 0; lane < kWidth; ++lane) z[lane] = lockstep::kFactorials[int(n[lane])];
-    return z;
+    return by_lane([&](int lane) { return lockstep::kFactorials[static_cast<int>(n[lane])]; });
 }
 
 inline Number factorial(const Number& n) {

@@ -78,11 +78,12 @@ using Operands = std::array<std::int32_t, 5>;
 // position of its entries in the program's tables.
 struct Instruction {
     Op op;
-    LaneSet lanes;        // that need it; what it gives in the others means nothing
-    LaneSet second;       // of a blend
-    bool is_active;       // it depends on a parameter
-    bool is_shared;       // as Doubt::is_shared
-    std::uint16_t index;  // an input's source, or a function's number
+    LaneSet lanes;           // that need it; what it gives in the others means nothing
+    LaneSet second;          // of a blend
+    bool is_active;          // it depends on a parameter
+    bool is_shared;          // as Doubt::is_shared
+    std::uint8_t last_uses;  // a bit for each operand that is a series, and not used again
+    std::uint16_t index;     // an input's source, or a function's number
     Operands x;
 };
 

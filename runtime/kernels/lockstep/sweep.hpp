@@ -1,16 +1,22 @@
 // The reverse sweep of a program: the transpose of each instruction, last to first.
+//
+// The adjoints of high orders underflow as a rule, and cannot matter. A coefficient z is a sum of
+// products of one sign, so its derivative by a number w that it is made from is at most its degree
+// times z / w. That is finite, and the seed is so large that the least double times it is nothing.
 #pragma once
 
 #include "lockstep/forward.hpp"
 
 namespace pgfc::PGFC_ISA {
 
+constexpr double kSeed = 0x1p200;
+
 // The derivative of the result by a number, and its absolute error.
 struct Bar {
     Vec value, error;
 };
 
-// The same by each coefficient of a series. The entries share a sign, and never change.
+// The same by each coefficient of a series. The entries share a sign.
 struct Covector {
     Terms terms;
     Vec sign;   // 0 where nothing has reached it
@@ -22,14 +28,14 @@ public:
     Sweep(const lockstep::Program& program, const Forward& forward)
         : code_(program.code),
           forward_(forward),
-          loops_(forward.loops),
+          loops_(forward.loops.for_scratch()),
           bars_(loops_.take<Bar>(code_.size())),
-          covectors_(loops_.take<const Covector*>(code_.size())) {
+          covectors_(loops_.take<Covector*>(code_.size())) {
         for (std::size_t i = 0; i < code_.size(); ++i) {
             covectors_[i] = nullptr;
             if (code_[i].is_active && !gives_series(code_[i].op)) bars_[i] = {Vec{}, Vec{}};
         }
-        bars_[program.result] = {splat(1), Vec{}};
+        bars_[program.result] = {splat(kSeed), Vec{}};
         for (int i = program.result; i >= 0; --i) {
             if (!code_[i].is_active) continue;
             lanes_ = code_[i].lanes;
@@ -37,13 +43,19 @@ public:
                 pull_number(code_[i], bars_[i], forward.number(i));
             } else if (covectors_[i]) {
                 pull_series(code_[i], *covectors_[i], i);
+                loops_.release(covectors_[i]->terms);
             }
         }
     }
 
     const Bar& bar(int i) const { return bars_[i]; }
 
+    // Whether a series is made from a zero, so that underflow may matter after all.
+    bool has_met_zero() const { return has_met_zero_; }
+
 private:
+    // All that underflow can take from a sum over a series, times its w; and from one product.
+    static constexpr double kLostFromDot = 0x1p64, kLostFromProduct = 0x1p-1000;
     // The rounding error of a sum over a series, beyond what all of the gradient shares.
     static constexpr double kErrorOfDot = 12 * kEpsilon;
 
@@ -58,12 +70,20 @@ private:
     }
 
     void add_product(int i, const Bar& z, Vec partial, Vec error) {
-        add(i, loops_.times(z.value, partial), fused(z.error, abs(partial), abs(z.value) * error));
+        const Vec fresh = fused(abs(z.value), error, splat(kLostFromProduct));
+        add(i, z.value * partial, fused(z.error, abs(partial), fresh));
     }
 
-    // A sum over z's entries.
+    // A sum over z's entries, which is the derivative by w.
+    void add_dot(int i, const Covector& z, Vec sum, Vec w) {
+        if (!is_active(i)) return;
+        has_met_zero_ |= (lanes_of(w == 0) & lanes_) != 0;
+        const Vec lost = w == 0 ? Vec{} : kLostFromDot * rough_inverse(w);
+        add(i, sum, fused(abs(sum), z.error + kErrorOfDot, lost));
+    }
+
     void add_dot(int i, const Covector& z, Vec sum) {
-        add(i, sum, abs(sum) * (z.error + kErrorOfDot));
+        add_dot(i, z, sum, forward_.number(i).value);
     }
 
     // The error of a number, less what all of the gradient shares.
@@ -85,8 +105,8 @@ private:
                 return add_product(b, z, value(a), own_error(a));
             case Op::div: {
                 const Vec inverse = 1 / value(b), size = abs(inverse), error = own_error(b) * size;
-                const Bar part{loops_.times(z.value, inverse),
-                               (z.error + abs(z.value) * error) * size};
+                const Bar part{z.value * inverse,
+                               (z.error + abs(z.value) * error) * size + kLostFromProduct};
                 add(a, part.value, part.error);
                 return add_product(b, part, -result.value,
                                    own_error(a) * size + abs(result.value) * error);
@@ -121,22 +141,27 @@ private:
         }
     }
 
+    // Takes over the part's memory.
     void add(int i, Covector part) {
-        if (!is_active(i)) return;
-        part.terms = part.terms.first(forward_.series(i).terms.size);
-        if (covectors_[i] || lanes_ != code_[i].lanes) {
-            const Covector old = covectors_[i] ? *covectors_[i] : Covector{};
+        if (!is_active(i)) return loops_.release(part.terms);
+        Terms& terms = part.terms = part.terms.first(forward_.series(i).terms.size);
+        if (lanes_ != code_[i].lanes) {
             const Truths needed = truths_of(lanes_);
-            const Terms more = part.terms;
-            part.terms = loops_.filled(larger(old.terms.size, more.size), [&](int k) {
-                return old.terms.or_zero(k) + (needed ? more.or_zero(k) : Vec{});
-            });
-            const Vec error = nan_unless(old.sign * part.sign >= 0, old.error + part.error);
-            part.error = needed ? error : old.error;
-            part.sign = needed & (old.sign == 0) ? part.sign : old.sign;
+            for (int k = 0; k < terms.size; ++k) terms[k] = needed ? terms[k] : Vec{};
+            part.sign = needed ? part.sign : Vec{};
+            part.error = needed ? part.error : Vec{};
+        }
+        if (const Covector* const old = covectors_[i]) {
+            for (int k = 0; k < old->terms.size; ++k) terms[k] = old->terms[k] + terms.or_zero(k);
+            terms.size = larger(terms.size, old->terms.size);
+            part.error = nan_unless(old->sign * part.sign >= 0, old->error + part.error);
+            part.sign = old->sign == 0 ? part.sign : old->sign;
+            loops_.release(old->terms);
         }
         covectors_[i] = new (loops_.take<Covector>(1)) Covector(part);
     }
+
+    void add_copy(int i, const Covector& z) { add(i, {loops_.copy(z.terms), z.sign, z.error}); }
 
     void pull_series(const Instruction& step, const Covector& z, int i) {
         const int a = step.x[0], b = step.x[1];
@@ -161,15 +186,15 @@ private:
                     loops_.filled(z.terms.size, [&](int k) { return k ? z.terms[k] : Vec{}; });
                 return add(a, {tail, z.sign, z.error});
             }
-            case Op::sum: return add(a, z), add(b, z);
+            case Op::sum: return add_copy(a, z), add_copy(b, z);
             case Op::product: return pull_factor(a, b, z), pull_factor(b, a, z);
             case Op::derivative: return pull_derivative(step, z, i);
             case Op::compose: return pull_composition(a, b, z, forward_.note<Composer>(i));
             default:
                 lanes_ = step.lanes & ~step.second;
-                add(a, z);
+                add_copy(a, z);
                 lanes_ = step.second;
-                return add(b, z);
+                return add_copy(b, z);
         }
     }
 
@@ -180,6 +205,7 @@ private:
                               lower, min(lower, forward_.order_of(step)));
         add_dot(step.x[0], z, n * loops_.dot(z.terms, slope));
         add_dot(step.x[1], z, n * loops_.dot(z.terms.from(1), slope));
+        loops_.release(slope);
     }
 
     void pull_panjer(const Instruction& step, const Covector& z, Terms terms) {
@@ -194,8 +220,8 @@ private:
         }
         add_dot(step.x[0], z, z.terms.or_zero(0));
         add_dot(step.x[1], z, later);
-        add_dot(step.x[2], z, by_b);
-        add_dot(step.x[3], z, by_a);
+        add_dot(step.x[2], z, by_b, b + a);
+        add_dot(step.x[3], z, by_a, b + a);
     }
 
     void pull_factor(int factor, int other, const Covector& z) {
@@ -218,6 +244,7 @@ private:
                     loops_.shifted_down(g.from(shift.least), shift.excess, shift.most_excess, 2);
                 const Vec linear = low.or_zero(1) * shift.factorial * (shift.q + 1);
                 sum = c == 0 ? loops_.times(z.terms.or_zero(1), linear) : sum;
+                loops_.release(low);
             }
             add_dot(step.x[2], z, sum);
         }
@@ -235,21 +262,25 @@ private:
     void pull_composition(int outer, int inner, const Covector& z, const Composer& composer) {
         const Series& g = forward_.series(outer);
         if (is_active(outer))
-            add(outer, {composer.transposed(z.terms, g.terms.size), z.sign, z.error});
+            add(outer, {composer.transposed(loops_, z.terms, g.terms.size), z.sign, z.error});
         if (!is_active(inner) || z.terms.size < 2) return;
-        const Terms slope = composer.apply(
-            loops_.filled(g.terms.size - 1, [&](int k) { return g.terms[k + 1] * (k + 1.0); }));
+        const Terms outer_slope =
+            loops_.filled(g.terms.size - 1, [&](int k) { return g.terms[k + 1] * (k + 1.0); });
+        const Terms slope = composer.apply(loops_, outer_slope);
         const Terms pulled = loops_.correlation(slope, z.terms, forward_.series(inner).terms.size);
+        loops_.release(outer_slope);
+        loops_.release(slope);
         pulled[0] = Vec{};
         add(inner, {pulled, z.sign * g.sign, z.error});
     }
 
     const std::vector<Instruction>& code_;
     const Forward& forward_;
-    const Loops& loops_;
+    const Loops loops_;
     Bar* const bars_;
-    const Covector** const covectors_;  // null until the sweep reaches it
-    LaneSet lanes_ = 0;                 // of the instruction that is being transposed
+    Covector** const covectors_;  // null until the sweep reaches it
+    bool has_met_zero_ = false;
+    LaneSet lanes_ = 0;  // of the instruction that is being transposed
 };
 
 }  // namespace pgfc::PGFC_ISA
