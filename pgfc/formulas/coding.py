@@ -1,5 +1,6 @@
 """Has formulaic turn terms and their variables into columns."""
 
+import functools
 import math
 import re
 from typing import Any
@@ -14,16 +15,23 @@ from pgfc.formulas.vectors import Vector
 from pgfc_runtime.parts import Floats
 
 
+@functools.lru_cache(maxsize=256)
+def _expanded(terms: str) -> tuple[Any, ...]:
+    return tuple(Formula(terms))
+
+
 def widths(terms: str, variables: list[Vector]) -> int:
     """At most how many columns there will be."""
     sizes = {
         f"x{i}_": len(x.levels) if x.kind == "text" else len(x.values) if x.kind == "matrix" else 1
         for i, x in enumerate(variables)
     }
-    return sum(math.prod(sizes.get(str(x), 1) for x in term.factors) for term in Formula(terms))
+    return sum(math.prod(sizes.get(str(x), 1) for x in term.factors) for term in _expanded(terms))
 
 
 def model_matrix(terms: str, variables: list[Vector]) -> tuple[Floats, list[str]]:
+    if all(x.kind == "number" for x in variables):
+        return _products(terms, variables)
     data, context = pd.DataFrame(index=range(len(variables[0]))), dict[str, Any]()
     for i, x in enumerate(variables):
         name = f"x{i}_"
@@ -49,6 +57,16 @@ def model_matrix(terms: str, variables: list[Vector]) -> tuple[Floats, list[str]
     ]
 
 
+def _products(terms: str, variables: list[Vector]) -> tuple[Floats, list[str]]:
+    """Numbers need no coding, which would take longer than a small survey's fit."""
+    found = [[x for x in term.factors if str(x) != "1"] for term in _expanded(terms)]
+    matrix = np.ones((len(variables[0]), len(found)))
+    for column, factors in zip(matrix.T, found, strict=True):
+        for factor in factors:
+            column *= variables[_position(factor)].numbers
+    return matrix, [":".join(map(str, factors)) or "Intercept" for factors in found]
+
+
 def _with_rs_margins(terms: str, variables: list[Vector]) -> tuple[Any, list[Any]]:
     """The terms, with margins whose columns are to be left out.
 
@@ -61,7 +79,7 @@ def _with_rs_margins(terms: str, variables: list[Vector]) -> tuple[Any, list[Any
 
     found, margins = list[Any](), []
     stands_in = terms.startswith("0")  # the first factor does, for the intercept
-    for term in Formula(terms):
+    for term in _expanded(terms):
         for factor in sorted(filter(is_factor, term.factors), key=_position):
             if stands_in:
                 stands_in = False

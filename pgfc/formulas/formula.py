@@ -163,7 +163,7 @@ class Formula:
         return x
 
     def _require_finite(self, node: Node, x: Vector, frame: pd.DataFrame, source: str) -> None:
-        if x.kind != "number":
+        if x.kind != "number" or np.isfinite(x.numbers).all():
             return
         names, values = names_in(node), np.broadcast_to(x.numbers, len(frame))
         may_be_missing = any(
@@ -171,7 +171,7 @@ class Formula:
             or (isinstance(part, Constant) and part.value is None)
             for part in within(node)
         )
-        is_known = ~frame[names].isna().to_numpy(dtype=bool).any(axis=1)
+        is_known = ~np.any([pd.isna(frame[name].array) for name in names], axis=0)
         for i in np.flatnonzero(
             np.isinf(values) | (np.isnan(values) & is_known & (not may_be_missing))
         ):

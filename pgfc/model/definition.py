@@ -48,6 +48,11 @@ class Definition:
         self.names = tuple(self.signature.parameters)
         kinds = {p.kind for p in self.signature.parameters.values()}
         self._is_simple = kinds <= {inspect.Parameter.POSITIONAL_OR_KEYWORD}
+        self._defaults = {
+            name: p.default
+            for name, p in self.signature.parameters.items()
+            if p.default is not p.empty
+        }
         self._versions: dict[object, Version] = {}
         self._latest: dict[object, tuple[Linkage, Version]] = {}
         self._lock = threading.Lock()
@@ -63,6 +68,10 @@ class Definition:
     def bind(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Arguments:
         if self._is_simple and not kwargs and len(args) == len(self.names):
             return dict(zip(self.names, args, strict=True))
+        if self._is_simple and not args:
+            given = self._defaults | kwargs
+            if given.keys() == set(self.names):
+                return {name: given[name] for name in self.names}
         try:
             bound = self.signature.bind(*args, **kwargs)
         except TypeError as error:

@@ -22,7 +22,8 @@ def fingerprint(values: list[Any]) -> bytes | None:
     """None if there is no telling."""
     stream = io.BytesIO()
     try:
-        _Pickler(stream).dump(values)
+        # Most are functions, which this spares the pickler's slow way to its override.
+        _Pickler(stream).dump([id(x.__code__) if type(x) is FunctionType else x for x in values])
     except Exception:
         return None
     return stream.getvalue()

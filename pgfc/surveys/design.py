@@ -32,7 +32,30 @@ class Predictor(NamedTuple):
     is_known: Mask
 
     def at(self, coefficients: Floats) -> Floats:
-        return np.asarray(self.matrix @ coefficients + self.offset)
+        flat = self.matrix.reshape(self.offset.size, len(coefficients)) @ coefficients
+        flat += self.offset.ravel()
+        return flat.reshape(self.offset.shape)
+
+    def pulled_back(self, gradient: Floats) -> Floats:
+        """A gradient by its entries, as one by the coefficients."""
+        return np.ravel(gradient) @ self.matrix.reshape(self.offset.size, self.matrix.shape[-1])
+
+    def of_sites(self, sites: Any) -> "Predictor":
+        return Predictor(*(np.asarray(part[sites], order="C") for part in self))
+
+    @property
+    def differs_by_site(self) -> bool:
+        return not all((part == part[0]).all() for part in (self.matrix, self.offset))
+
+
+def linear_predictors(
+    predictors: dict[str, Predictor], coefficients: Coefficients
+) -> dict[str, Any]:
+    """A role with no formula has one number for the whole survey."""
+    return {
+        role: predictors[role].at(x) if role in predictors else float(x[0])
+        for role, x in coefficients.items()
+    }
 
 
 @dataclass(frozen=True)
@@ -42,15 +65,19 @@ class Arrays:
     y: Floats
     predictors: dict[str, Predictor]
 
-    def counts(self, site: int, periods: int | None = None) -> Observations:
-        """A site's counts, up to its last one unless `periods` says otherwise."""
-        rows = [[None if x != x else int(x) for x in row] for row in self.y[site].tolist()]
-        last = max((k for k, row in enumerate(rows) if row.count(None) < len(row)), default=0)
-        return rows[: periods or last + 1]
+    def counts(self, periods: Any = None) -> list[Observations]:
+        """Each site's counts, up to its last one unless `periods` says for each how many."""
+        is_missing = np.isnan(self.y)
+        if periods is None:
+            periods = (~is_missing.all(axis=2) * np.arange(self.y.shape[1])).max(axis=1) + 1
+        cells = np.where(is_missing, 0, self.y).astype(int).astype(object)
+        cells[is_missing] = None
+        return [rows[:n] for rows, n in zip(cells.tolist(), periods.tolist(), strict=True)]
 
     def of_sites(self, sites: Any) -> "Arrays":
-        chosen = {role: Predictor(*(a[sites] for a in x)) for role, x in self.predictors.items()}
-        return Arrays(self.y[sites], chosen)
+        return Arrays(
+            self.y[sites], {role: x.of_sites(sites) for role, x in self.predictors.items()}
+        )
 
     def distinct_sites(self) -> tuple[Any, Any]:
         """One site of each kind, and for every site the place among those of its like."""
@@ -82,10 +109,7 @@ class Arrays:
 
     def linear_predictors(self, coefficients: Coefficients) -> dict[str, Any]:
         """With the sites on the first axis, for each role that has a formula."""
-        return {
-            role: self.predictors[role].at(x) if role in self.predictors else float(x[0])
-            for role, x in coefficients.items()
-        }
+        return linear_predictors(self.predictors, coefficients)
 
     def sites_last(self, coefficients: Coefficients) -> dict[str, Any]:
         """The same with the sites on the last axis, as a model's samplers take them."""

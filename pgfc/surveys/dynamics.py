@@ -1,7 +1,7 @@
 """How a site's population changes from one period to the next.
 
 Every kind is N' = Binomial(N, survival) + Poisson(births N + immigration). It gives those three
-rates for step k, or None for one that it lacks. Its PGFs and its sampler both follow from them.
+rates for step k, or None for one that it lacks. Its PGFs, moments and sampler follow from them.
 """
 
 import math
@@ -13,6 +13,7 @@ from scipy.special import expit, logit
 from pgfc.distributions import Poisson
 from pgfc.surveys.roles import GAMMA, IOTA, OMEGA, Predictors, Role
 from pgfc_runtime import DomainError
+from pgfc_runtime.parts import Floats
 
 
 def _none(eta: Predictors, k: int) -> Any:
@@ -62,9 +63,18 @@ class Dynamics:
 
     def sample(self, population: Any, eta: Predictors, k: int, rng: np.random.Generator) -> Any:
         """The next population at each site."""
-        rates = (rate(eta, k) for rate in (self.survival, self.births, self.immigration))
-        survival, births, immigration = (0.0 if x is None else x for x in rates)
+        survival, births, immigration = self._rates(eta, k)
         return rng.binomial(population, survival) + rng.poisson(births * population + immigration)
+
+    def moments(self, mean: Floats, variance: Floats, eta: Predictors, k: int) -> tuple[Any, Any]:
+        """The next population's mean and variance, from this one's."""
+        survival, births, immigration = self._rates(eta, k)
+        growth, spread = survival + births, survival * (1 - survival) + births
+        return growth * mean + immigration, growth**2 * variance + spread * mean + immigration
+
+    def _rates(self, eta: Predictors, k: int) -> list[Any]:
+        rates = (rate(eta, k) for rate in (self.survival, self.births, self.immigration))
+        return [0.0 if x is None else x for x in rates]
 
 
 class Closed(Dynamics):

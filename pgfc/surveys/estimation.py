@@ -9,7 +9,7 @@ from pgfc.fitting.objective import Objective
 from pgfc.fitting.result import Fit
 from pgfc.fitting.search import Problem
 from pgfc.fitting.space import Space
-from pgfc.surveys.design import Arrays, Coefficients
+from pgfc.surveys.design import Arrays, Coefficients, linear_predictors
 from pgfc.surveys.model import SurveyModel, site_loglik
 from pgfc.surveys.roles import ROLES, log_of_largest_population
 from pgfc_runtime import DomainError
@@ -25,23 +25,24 @@ class SurveyLikelihood:
     def __init__(
         self, arrays: Arrays, model: SurveyModel, threads: int | None, client: Any
     ) -> None:
-        self._arrays = arrays = arrays.of_sites(arrays.counted_sites)
-        data = {
-            "y": [arrays.counts(i) for i in range(len(arrays.y))],
-            "functions": model.functions,
+        if not (is_counted := arrays.counted_sites).all():
+            arrays = arrays.of_sites(is_counted)
+        by_site = [role for role, x in arrays.predictors.items() if x.differs_by_site]
+        self._predictors = {
+            role: x if role in by_site else x.of_sites(0) for role, x in arrays.predictors.items()
         }
-        sites = site_loglik.bind(data, over=["y", *arrays.predictors], threads=threads)
+        data = {"y": arrays.counts(), "functions": model.functions}
+        sites = site_loglik.bind(data, over=["y", *by_site], threads=threads)
         self._sites = sites.shard(client) if client else sites
 
     def value_and_grad(self, **coefficients: Floats) -> tuple[float, Coefficients]:
-        eta = self._arrays.linear_predictors(coefficients)
+        eta = linear_predictors(self._predictors, coefficients)
         if log_of_largest_population(eta) > _LOG_LARGEST:
             raise DomainError("the expected population is too large for the likelihood's digits")
         value, gradient = self._sites.value_and_grad(**eta)
-        for role, predictor in self._arrays.predictors.items():
-            matrix = predictor.matrix.reshape(gradient[role].size, -1)
-            gradient[role] = gradient[role].ravel() @ matrix
-        return value, gradient
+        return value, gradient | {
+            role: x.pulled_back(gradient[role]) for role, x in self._predictors.items()
+        }
 
 
 def starting_values(arrays: Arrays, model: SurveyModel, held: Coefficients) -> Coefficients:

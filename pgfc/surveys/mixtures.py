@@ -20,6 +20,10 @@ class Mixture:
         """In compiled code this is the PGF, and elsewhere it can also draw counts."""
         raise NotImplementedError
 
+    def moments(self, eta: Predictors) -> tuple[Any, Any]:
+        """The mean and the variance."""
+        raise NotImplementedError
+
     def start(self, abundance: float) -> dict[Role, float]:
         """Linear predictors to begin a search at."""
         return {LAM: math.log(abundance)}
@@ -35,6 +39,9 @@ class Poisson(Mixture):
     def distribution(eta: Predictors) -> Any:
         return distributions.Poisson(np.exp(eta["lam"]))
 
+    def moments(self, eta: Predictors) -> tuple[Any, Any]:
+        return np.exp(eta["lam"]), np.exp(eta["lam"])
+
 
 class NegativeBinomial(Mixture):
     name, roles = "NB", (LAM, ALPHA)
@@ -42,6 +49,10 @@ class NegativeBinomial(Mixture):
     @staticmethod
     def distribution(eta: Predictors) -> Any:
         return distributions.NegativeBinomialByMean(np.exp(eta["lam"]), np.exp(eta["alpha"]))
+
+    def moments(self, eta: Predictors) -> tuple[Any, Any]:
+        mean = np.exp(eta["lam"])
+        return mean, mean + mean**2 * np.exp(-eta["alpha"])
 
     def start(self, abundance: float) -> dict[Role, float]:
         return super().start(abundance) | {ALPHA: 0.5}
@@ -53,6 +64,11 @@ class ZeroInflatedPoisson(Mixture):
     @staticmethod
     def distribution(eta: Predictors) -> Any:
         return distributions.ZeroInflated(Poisson.distribution(eta), expit(eta["psi"]))
+
+    def moments(self, eta: Predictors) -> tuple[Any, Any]:
+        lam = np.exp(eta["lam"])
+        mean = expit(-eta["psi"]) * lam
+        return mean, mean * (1 + expit(eta["psi"]) * lam)
 
     def start(self, abundance: float) -> dict[Role, float]:
         return super().start(abundance) | {PSI: -1.0}

@@ -15,6 +15,7 @@ from pgfc.surveys.mixtures import Mixture
 from pgfc.surveys.protocols import RepeatedCounts
 from pgfc.surveys.roles import ROLES, Level, Predictors, Role, with_absent_roles
 from pgfc_runtime import DomainError
+from pgfc_runtime.parts import Floats
 
 Functions = tuple[Callable[..., Any], ...]
 
@@ -114,3 +115,11 @@ class SurveyModel:
         for k in range(periods - 1):
             population.append(self.dynamics.sample(population[k], eta, k, rng))
         return self.protocol.sample(np.transpose(population), eta, rng)
+
+    def moments(self, eta: Predictors, sites: int, periods: int) -> Floats:
+        """The population's means and its variances by site and period, before any count is seen."""
+        eta, found = with_absent_roles(eta), np.zeros((2, sites, periods))
+        found[0, :, 0], found[1, :, 0] = self.mixture.moments(eta)
+        for k in range(periods - 1):
+            found[:, :, k + 1] = self.dynamics.moments(found[0, :, k], found[1, :, k], eta, k)
+        return found

@@ -32,16 +32,16 @@ def by_site(
     counts: str,
     title: str | None = None,
 ) -> list[HiddenCounts | None]:
-    """Each site's exact distributions, given "all" its counts, those "so far", or "none"."""
-    eta, reach = arrays.linear_predictors(coefficients), arrays.reach().tolist()
+    """Each site's exact distributions, given "all" its counts or those "so far"."""
+    eta, reach = arrays.linear_predictors(coefficients), arrays.reach()
+    observations = arrays.counts(reach)
     known: dict[str, HiddenCounts | None] = {}
     results = []
     for i in with_progress(range(len(reach)), title, "sites"):
         own = {role: x[i].tolist() if np.ndim(x) else x for role, x in eta.items()}
-        y = [[]] * reach[i] if counts == "none" else arrays.counts(i, reach[i])
-        if (key := repr((reach[i], y, own))) not in known:
+        if (key := repr((y := observations[i], own))) not in known:
             find = filtered if counts == "so far" else smoothed
-            known[key] = find(y, model.process(own)) if reach[i] else None
+            known[key] = find(y, model.process(own)) if y else None
         results.append(known[key])
     return results
 
@@ -59,8 +59,10 @@ def count_moments(
     arrays: Arrays, model: SurveyModel, coefficients: Coefficients
 ) -> tuple[Floats, Floats]:
     """The mean and variance of each count before any is seen, shaped like `arrays.y`."""
-    mean, variance = as_arrays(by_site(arrays, model, coefficients, "none"), arrays.y.shape[1])
-    mean, variance = model.protocol.moments(mean, variance, arrays.sites_last(coefficients))
+    eta, (sites, periods, _) = arrays.sites_last(coefficients), arrays.y.shape
+    is_reached = np.arange(periods) < arrays.reach()[:, None]
+    mean, variance = np.where(is_reached, model.moments(eta, sites, periods), np.nan)
+    mean, variance = model.protocol.moments(mean, variance, eta)
     is_known = np.all(
         [arrays.predictors[role.name].is_known for role in model.protocol.roles], axis=0
     )
@@ -109,7 +111,7 @@ def _by_tilting(
         role: x if np.ndim(x) else np.full(sites, x)
         for role, x in arrays.linear_predictors(coefficients).items()
     }
-    y = [arrays.counts(i, max(n, 1)) for i, n in enumerate(reach[firsts].tolist())]
+    y = arrays.counts(np.maximum(reach[firsts], 1))
     tilted = site_loglik.bind(
         {"y": y, "functions": model.functions}, over=["y", "tilt", *eta], threads=threads
     )

@@ -158,4 +158,4 @@ def spread(column: Column, order: Any = slice(None)) -> Any:
 
 def taken(values: Any, rows: Any) -> Any:
     """By position, and missing where a row is -1."""
-    return pd.Series(values).reset_index(drop=True).reindex(rows).array
+    return pd.Series(values).array.take(rows, allow_fill=True)

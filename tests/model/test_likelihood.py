@@ -180,18 +180,17 @@ def test_the_memory_limit_holds_in_a_replay():
 
 
 def test_ctrl_c_interrupts_a_replay(interruptible):
-    # Cheap to record where the quotient is a polynomial, and slow anywhere else.
     model = pgf_model(
         lambda n, a: 0 * diff(lambda v: (2 + 1 / (1 - a * v)) * (2 + 1 / (1 - v)), 0, n)
     )
     likelihood = model.bind({"n": [1_000_000] * 2}, over=["n"], threads=2)
-    likelihood(a=0.0)
+    likelihood(a=0.0)  # which is quick, and leaves the plans
     timer = threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT))
     timer.start()
     with pytest.raises(KeyboardInterrupt) as caught:
         likelihood(a=1.0)
     timer.join()
-    assert caught.traceback[-1].name == "replay"
+    assert caught.traceback[-1].name == "_natively"
 
 
 @pytest.mark.parametrize(

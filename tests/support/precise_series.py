@@ -48,6 +48,9 @@ class Precise:
             return self if r == 1 else (self * self) ** (r // 2) * (self if r % 2 else 1)
         return exp(r * log(self))
 
+    def __rpow__(self, base):
+        return exp(self * mp.log(base))
+
     __radd__, __rmul__ = __add__, __mul__
 
     def __neg__(self):
@@ -97,8 +100,13 @@ def coefficients(g, x, order, spare=8):
 
 
 def diff(g, x, q):
-    """At a number."""
-    return coefficients(g, x, q)[q] * math.factorial(q)
+    if not isinstance(x, Precise):
+        return coefficients(g, x, q)[q] * math.factorial(q)
+    terms = coefficients(g, x.terms[0], q + len(x.terms) - 1, spare=0)
+    total = 0 * x
+    for k in reversed(range(q, len(terms))):
+        total = total * (x - x.terms[0]) + terms[k] * math.perm(k, q)
+    return total
 
 
 NAMESPACE = {

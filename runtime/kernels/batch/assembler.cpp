@@ -38,7 +38,13 @@ public:
         for (auto node = weave_.order_.rbegin(); node != weave_.order_.rend(); ++node) {
             const std::size_t count =
                 needs_[*node] ? operands_of(weave_.nodes_[*node].op).size() : 0;
-            for (std::size_t k = 0; k < count; ++k) require(field(*node, k), needs_[*node]);
+            for (std::size_t k = 0; k < count; ++k) {
+                if (const Reference x = common_node(*node, k); x >= 0) {
+                    needs_[x] |= needs_[*node];
+                } else {
+                    require(field(*node, k), needs_[*node]);
+                }
+            }
         }
         program_.code.reserve(weave_.order_.size() + 16);
         for (const int node : weave_.order_) {
@@ -53,6 +59,11 @@ public:
 private:
     using ByLane = std::array<Reference, lockstep::kMostLanes>;
     static constexpr int kUsual = -1;
+
+    // Negative unless all lanes take this operand from one node, as most do.
+    Reference common_node(int node, std::size_t k) const {
+        return fields_[node][k] == kUsual ? weave_.nodes_[node].x[k] : -1;
+    }
 
     ByLane field(int node, std::size_t k) const {
         if (fields_[node][k] != kUsual) return choices_[fields_[node][k]];
@@ -111,8 +122,9 @@ private:
         Instruction step{line.op, needs_[node], 0, line.is_parameter, false, 0, line.index, {}};
         const std::string_view operands = operands_of(line.op);
         for (std::size_t k = 0; k < operands.size(); ++k) {
-            step.x[k] = gathered(field(node, k), step.lanes,
-                                 operands[k] == 's' ? Do::blend_series : Do::blend);
+            const Reference x = common_node(node, k);
+            const Do blend = operands[k] == 's' ? Do::blend_series : Do::blend;
+            step.x[k] = x >= 0 ? positions_[x] : gathered(field(node, k), step.lanes, blend);
         }
         if (line.op == Do::input) {
             const ByLane offsets = field(node, 0);
@@ -130,12 +142,9 @@ private:
         int so_far = 0;
         LaneSet done = 0, constant_lanes = 0;
         const auto join = [&](int position, LaneSet own) {
-            so_far =
-                done
-                    ? write(
-                          {blend, LaneSet(done | own), own, false, false, 0, 0, {so_far, position}})
-                    : position;
-            done |= own;
+            const bool is_first = std::exchange(done, done | own) == 0;
+            so_far = is_first ? position
+                              : write({blend, done, own, false, false, 0, 0, {so_far, position}});
         };
         for_each_group(references, lanes, [&](Reference x, LaneSet own) {
             x >= 0 ? join(positions_[x], own) : void(constant_lanes |= own);

@@ -11,8 +11,6 @@ namespace {
 using lockstep::Instruction;
 using lockstep::LaneSet;
 
-// From here on, the wide kernels' own recurrences are quicker than a general composition.
-constexpr int kHighestComposed = 180;
 // Replicates are sorted within stretches of this many, whose numbers stay in the cache together.
 constexpr std::int64_t kStretch = 2048;
 // Starting a thread costs about as much as this many instructions.
@@ -40,17 +38,6 @@ public:
           width_(all.machine_.lanes),
           rows_(sources.size() * width_) {}
 
-    lockstep::Job job_for(const Batch& batch) {
-        for (std::size_t source = 0; source < sources_.size(); ++source) {
-            const Indices& starts = all_.starts_[source];
-            for (int lane = 0; lane < batch.count; ++lane) {
-                const std::int64_t start = starts.empty() ? 0 : starts[batch.replicates[lane]];
-                rows_[source * width_ + lane] = sources_[source].numbers + start;
-            }
-        }
-        return {*batch.program, rows_.data(), arena_};
-    }
-
     // Returns the lanes that are done.
     LaneSet run(const Batch& batch, bool is_for_search, double* values,
                 std::vector<Contribution>* shared) {
@@ -71,6 +58,17 @@ public:
     }
 
 private:
+    lockstep::Job job_for(const Batch& batch) {
+        for (std::size_t source = 0; source < sources_.size(); ++source) {
+            const Indices& starts = all_.starts_[source];
+            for (int lane = 0; lane < batch.count; ++lane) {
+                const std::int64_t start = starts.empty() ? 0 : starts[batch.replicates[lane]];
+                rows_[source * width_ + lane] = sources_[source].numbers + start;
+            }
+        }
+        return {*batch.program, rows_.data(), arena_};
+    }
+
     void scatter(const lockstep::Program& program, LaneSet done,
                  std::vector<Contribution>& shared) {
         const double* partials = partials_.data();
@@ -108,29 +106,18 @@ Batches::Batches(const Weave& weave, const Indices& strands, const std::vector<S
     : replicates_(strands.size()), starts_(std::move(starts)) {
     for (const Source& source : sources) sizes_.push_back(source.size);
     Indices chosen;
-    for (std::size_t i = 0; i < replicates_; ++i) {
-        if (strands[i] >= 0) chosen.push_back(i);
-    }
-
-    // A batch costs as much as its highest order, and the orders follow from the data.
     std::vector<double> orders(replicates_);
-    Runner runner(*this, sources);
-    std::stable_sort(chosen.begin(), chosen.end(),
-                     [&](auto i, auto j) { return strands[i] < strands[j]; });
-    for (auto first = chosen.begin(); first != chosen.end();) {
-        const auto last = first + std::min(chosen.end() - first, kStretch);
-        for (const Batch& batch : grouped(weave, strands, {std::exchange(first, last), last})) {
-            double own[lockstep::kMostLanes];
-            machine_.measure(runner.job_for(batch), own);
-            for (int lane = 0; lane < batch.count; ++lane)
-                orders[batch.replicates[lane]] = own[lane];
+    for (std::size_t i = 0; i < replicates_; ++i) {
+        if (strands[i] < 0) continue;
+        const Cost& cost = weave.cost_of(static_cast<int>(strands[i]));
+        orders[i] = cost.constant;
+        for (const auto [source, offset] : cost.data) {
+            orders[i] += sources[source].numbers[position_of(source, i, offset)];
         }
+        if (orders[i] <= cost.highest_worthwhile()) chosen.push_back(i);
     }
-    const auto is_too_long = [&](std::int64_t i) {
-        return orders[i] >
-               (weave.has_composition(strands[i]) ? kHighestComposed : lockstep::kHighestOrder);
-    };
-    chosen.erase(std::remove_if(chosen.begin(), chosen.end(), is_too_long), chosen.end());
+    // A batch costs as much as its highest order. Stretches rise and fall in turn, so that they
+    // meet at like orders.
     const auto rank = [&](std::int64_t i) {
         return std::tuple(i / kStretch, i / kStretch % 2 ? orders[i] : -orders[i], i);
     };
@@ -162,15 +149,19 @@ std::vector<Batches::Batch> Batches::grouped(const Weave& weave, const Indices& 
     return batches;
 }
 
+std::size_t Batches::position_of(int source, std::size_t replicate, int offset) const {
+    const Indices& starts = starts_.at(source);
+    const std::size_t position = (starts.empty() ? 0 : starts.at(replicate)) + offset;
+    if (position >= sizes_.at(source)) throw std::out_of_range("a trace reads past its source");
+    return position;
+}
+
 void Batches::require_inputs(const Batch& batch) const {
     for (const Instruction& input : batch.program->code) {
         if (input.op != lockstep::Op::input) continue;
-        const Indices& starts = starts_.at(input.index);
         for_each_lane(input.lanes, [&](int lane) {
-            const std::size_t start = starts.empty() ? 0 : starts.at(batch.replicates[lane]);
-            if (start + batch.program->offsets[input.x[0] + lane] >= sizes_.at(input.index)) {
-                throw std::out_of_range("a trace reads past the end of its source");
-            }
+            position_of(input.index, batch.replicates[lane],
+                        batch.program->offsets[input.x[0] + lane]);
         });
     }
 }

@@ -35,6 +35,7 @@ private:
 
     std::vector<Batch> grouped(const Weave& weave, const Indices& strands,
                                const Indices& chosen) const;
+    std::size_t position_of(int source, std::size_t replicate, int offset) const;
     void require_inputs(const Batch& batch) const;
 
     const lockstep::Machine& machine_ = lockstep::machine();

@@ -38,7 +38,8 @@ class Lowering {
 public:
     explicit Lowering(const Trace& trace) : trace_(trace) {
         out_.constants = {{0, 0, 0}, {1, 0, 0}};
-        out_.lines.reserve(2 * trace.steps.size());
+        out_.constants.reserve(trace.constants.size() + 2);
+        out_.lines.reserve(3 * trace.steps.size());
         forms_.reserve(trace.steps.size());
     }
 
@@ -338,7 +339,7 @@ private:
 
     template <class Visit>
     static void for_each_line_used(Line& line, Visit visit) {
-        for (std::size_t k = 0; k < operands_of(line.op).size(); ++k) {
+        for (std::size_t k = 0, count = operands_of(line.op).size(); k < count; ++k) {
             if (line.x[k] >= 0) visit(line.x[k]);
         }
     }

@@ -87,11 +87,11 @@ int Weave::add(const Trace& trace) {
     const auto woven = [&](Reference x) {
         return x >= 0 ? nodes[x] : interned(code->constants[~x]);
     };
-    Strand strand{{}, woven(code->result), false};
+    Strand strand{{}, woven(code->result), Cost(*code)};
+    strand.differences.reserve(lines.size());
     for (std::size_t i = 0; i < lines.size(); ++i) {
         const Line& line = lines[i];
-        strand.has_composition |= line.op == lockstep::Op::compose;
-        for (std::size_t k = 0; k < fields_of(line); ++k) {
+        for (std::size_t k = 0, count = fields_of(line); k < count; ++k) {
             const Reference value = line.op == lockstep::Op::input ? line.x[k] : woven(line.x[k]);
             Reference& usual = nodes_[nodes[i]].x[k];
             if (positions[i] == kNew) usual = value;

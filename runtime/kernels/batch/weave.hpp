@@ -8,7 +8,7 @@
 
 #include <unordered_map>
 
-#include "batch/lowering.hpp"
+#include "batch/cost.hpp"
 
 namespace pgfc::batch {
 
@@ -17,7 +17,7 @@ public:
     // The strand's number, or -1 if the machine cannot run the trace, or would gain nothing.
     int add(const Trace& trace);
 
-    bool has_composition(int strand) const { return strands_.at(strand).has_composition; }
+    const Cost& cost_of(int strand) const { return strands_.at(strand).cost; }
 
     // With these strands in its first lanes.
     lockstep::Program program(const std::vector<int>& strands, int lanes) const;
@@ -33,7 +33,7 @@ private:
     struct Strand {
         std::vector<Difference> differences;
         Reference result;
-        bool has_composition;
+        Cost cost;
     };
 
     struct Hash {

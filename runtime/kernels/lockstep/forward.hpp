@@ -66,6 +66,8 @@ public:
         const Instruction& step = job_.program.code[i];
         if (gives_series(step.op)) {
             series_[i] = new (loops.take<Series>(1)) Series(series_for(step, i));
+            if (has_order(step.op))
+                series_[i]->level = nan_unless(has_fit_order(step), series_[i]->level);
         } else {
             numbers_[i] = number_for(step);
         }
@@ -73,13 +75,9 @@ public:
         if (step.last_uses & 2) loops.release(series(step.x[1]).terms);
     }
 
-    void skip(int i) { numbers_[i] = {Vec{}, Vec{}, splat(NAN)}; }
-
-    // The order that is an instruction's last operand, and 0 in the lanes that do not need it.
+    // An instruction's last operand, and 0 in the lanes that do not need it or cannot have it.
     Vec order_of(const Instruction& step) const {
-        const Vec order = number(step.x[operands_of(step.op).size() - 1]).value;
-        const Truths is_fit = (order >= 0) & (order <= lockstep::kHighestOrder);
-        return is_fit & truths_of(step.lanes) ? order : Vec{};
+        return has_fit_order(step) & truths_of(step.lanes) ? last_operand(step).value : Vec{};
     }
 
     // Of a polynomial, and 0 where it has none.
@@ -96,6 +94,16 @@ public:
 
 private:
     static constexpr double kHighestExponent = 1 << 20;
+
+    const Number& last_operand(const Instruction& step) const {
+        return number(step.x[operands_of(step.op).size() - 1]);
+    }
+
+    // Each derivative checks that its own share is whole.
+    Truths has_fit_order(const Instruction& step) const {
+        const Vec order = last_operand(step).value;
+        return (order >= 0) & (order <= lockstep::kHighestOrder);
+    }
 
     int size_of(const Instruction& step) const {
         return static_cast<int>(max_of(order_of(step))) + 1;

@@ -105,26 +105,9 @@ LaneSet run(const lockstep::Job& job, bool is_for_search, double* values, double
     return accepted;
 }
 
-void measure(const lockstep::Job& job, double* orders) {
-    job.arena.clear();
-    Forward forward(job, 0, false);
-    Vec highest{};
-    for (std::size_t i = 0; i < job.program.code.size(); ++i) {
-        const Instruction& step = job.program.code[i];
-        const std::string_view operands = operands_of(step.op);
-        const bool is_of_data = !step.is_active && operands.find('s') == operands.npos;
-        is_of_data && !gives_series(step.op) ? forward.run(i) : forward.skip(i);
-        if (operands.empty() || operands.back() != 'o') continue;
-        const Number& order = forward.number(step.x[operands.size() - 1]);
-        const Vec own = is_natural(order, kLargestOrder) ? order.value : splat(HUGE_VAL);
-        highest = truths_of(step.lanes) ? max(highest, own) : highest;
-    }
-    store(orders, highest);
-}
-
 }  // namespace
 }  // namespace PGFC_ISA
 
-extern const lockstep::Machine PGFC_MACHINE = {PGFC_ISA::kWidth, PGFC_ISA::run, PGFC_ISA::measure};
+extern const lockstep::Machine PGFC_MACHINE = {PGFC_ISA::kWidth, PGFC_ISA::run};
 
 }  // namespace pgfc

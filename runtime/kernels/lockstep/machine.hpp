@@ -59,9 +59,6 @@ struct Machine {
     // Gives a value for each lane, and unless `partials` is null as many for each of the program's
     // parameters. Returns the lanes that are accepted.
     LaneSet (*run)(const Job& job, bool is_for_search, double* values, double* partials);
-
-    // The highest order in each lane, or infinity if one is no whole number. Reads only data.
-    void (*measure)(const Job& job, double* orders);
 };
 
 // For the instruction set in use.

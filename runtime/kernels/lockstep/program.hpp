@@ -47,7 +47,7 @@ enum class Op : std::uint8_t {
 inline bool gives_series(Op op) { return op >= Op::line; }
 
 // A letter for each operand: a number, a series, or the order that the result keeps.
-constexpr std::string_view operands_of(Op op) {
+constexpr std::string_view signature_of(Op op) {
     switch (op) {
         case Op::input:
         case Op::constant: return "";
@@ -71,6 +71,17 @@ constexpr std::string_view operands_of(Op op) {
         default: return "nn";
     }
 }
+
+inline std::string_view operands_of(Op op) {
+    static constexpr auto kTable = [] {
+        std::array<std::string_view, std::size_t(Op::blend_series) + 1> table{};
+        for (std::size_t i = 0; i < table.size(); ++i) table[i] = signature_of(Op(i));
+        return table;
+    }();
+    return kTable[std::size_t(op)];
+}
+
+inline bool has_order(Op op) { return gives_series(op) && operands_of(op).back() == 'o'; }
 
 using Operands = std::array<std::int32_t, 5>;
 
