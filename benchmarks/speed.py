@@ -16,7 +16,6 @@ import common
 import rivals
 from common import (
     CASES,
-    FAMILIES,
     PARAMETERS,
     SCALE,
     arguments,
@@ -156,50 +155,6 @@ def kernel_section(options):
         (row(name, shape) for name in sets for shape in operands),
     )
     _kernels.use_instruction_set(sets[0])
-
-
-def many_sites(sites, seconds):
-    rng = np.random.default_rng(0)
-    y = (
-        IntegerHMM(Poisson(1.2), Bernoulli(0.7), 0.5, Poisson(4.0))
-        .simulate(10, replicates=sites, visits=3, seed=rng)
-        .counts
-    )
-    params = {
-        "immigration": rng.uniform(1, 2, (sites, 10, 1)),
-        "offspring": rng.uniform(0.6, 0.8, (sites, 9, 1)),
-        "rho": rng.uniform(0.4, 0.6, (sites, 10)),
-    }
-    likelihood = hmm.bind(
-        {"y": y, "G": FAMILIES["poisson"], "F": FAMILIES["bernoulli"]}, ["y", *params]
-    )
-
-    def on(threads):
-        likelihood.threads = threads
-        likelihood.value_and_grad(**params)
-
-    first = best_time(partial(on, 2), 0)
-    one, two = best_times(partial(on, 1), partial(on, 2), seconds=seconds)
-    return [
-        f"{sites:,}",
-        duration(first),
-        duration(one),
-        duration(two),
-        f"{one / two:.2f}",
-        f"{peak_megabytes():.0f} MB",
-    ]
-
-
-def sites_section(options):
-    rows = (
-        in_new_process(many_sites, n, 20 * options.seconds)
-        for n in ((50,) if options.quick else (1000, 10_000))
-    )
-    table(
-        "Many sites",
-        ["Sites", "First call", "One thread", "Two threads", "Speed-up", "Peak memory"],
-        rows,
-    )
 
 
 def repeated_calls(calls):

@@ -1,5 +1,5 @@
 """The forward algorithm on sizes 0..bound, as a good NumPy user writes it: the peer for long
-series. It builds each distinct matrix once, and is told its bound for free.
+series and many sites. It builds each distinct matrix once, and is told its bound for free.
 """
 
 from functools import lru_cache
@@ -55,4 +55,29 @@ def long_loglik(case, bound):
         total += np.log(scale)
         alpha /= scale
         alpha[alpha < 1e-150] = 0
+    return total
+
+
+def sites_loglik(y, lam, gamma, omega, p, bound):
+    """Constant Dail-Madsen dynamics for all sites at once. y and p are site by period by visit."""
+    n = np.arange(bound + 1)
+    log_factorial = gammaln(n + 1.0)
+    arrive = _pmf("poisson", [gamma], n[1:2], n, log_factorial)
+    step = _pmf("bernoulli", [omega], n[:, None], n, log_factorial) @ np.triu(
+        arrive[n - n[:, None]]
+    )
+    ways = np.where(
+        n >= n[:, None],
+        log_factorial - log_factorial[:, None] - log_factorial[n - n[:, None]],
+        -np.inf,
+    )
+    alpha, total = np.exp(np.log(lam)[:, None] * n - lam[:, None] - log_factorial), 0.0
+    for t in range(y.shape[1]):
+        if t:
+            alpha = alpha @ step
+        miss = np.log1p(-p[:, t])
+        alpha *= np.exp(ways[y[:, t]].sum(1) + miss.sum(1)[:, None] * n)
+        scale = alpha.sum(1)
+        total += np.log(scale).sum() + (y[:, t] * (np.log(p[:, t]) - miss)).sum()
+        alpha /= scale[:, None]
     return total

@@ -68,7 +68,7 @@ def _newton_step(objective: Objective, point: Point, step: Floats) -> Point | No
         return None
     if (length := objective.length_of(step)) > LONGEST_STEP:
         step, predicted = step * LONGEST_STEP / length, predicted * LONGEST_STEP / length
-    if predicted < 1e-11:  # a gain that rounding would hide, so the gradient must show it
+    if predicted < 1e-11 + 1e-15 * abs(point.value):  # rounding hides it, but not the gradient
         moved = objective(point.z + step)
         return moved if abs(moved.gradient @ step) < predicted / 2 else None
     moves = (objective(point.z + fraction * step) for fraction in (1, 0.25, 0.05))

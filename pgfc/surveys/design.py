@@ -1,6 +1,7 @@
 """A long table and formulas, as the arrays that a model needs."""
 
-from dataclasses import dataclass, replace
+import functools
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,10 +19,19 @@ from pgfc_runtime.parts import Floats
 
 Mask = NDArray[np.bool_]
 Coefficients = dict[str, Floats]
+_BLOCK = 4096
 
 
 def _level(role: str) -> Level:
     return ROLES[role].level
+
+
+class Summary(NamedTuple):
+    """A few rows with the same products of columns as a predictor's have on average."""
+
+    matrix: Floats
+    offset: Floats
+    ones: Floats
 
 
 class Predictor(NamedTuple):
@@ -39,6 +49,19 @@ class Predictor(NamedTuple):
     def pulled_back(self, gradient: Floats) -> Floats:
         """A gradient by its entries, as one by the coefficients."""
         return np.ravel(gradient) @ self.matrix.reshape(self.offset.size, self.matrix.shape[-1])
+
+    def summary(self, used: Mask) -> Summary:
+        """By a QR factorisation, in blocks that stay in the cache."""
+        rows, size = np.flatnonzero(used), self.matrix.shape[-1]
+        matrix, offset = self.matrix.reshape(used.size, size), self.offset.ravel()
+        triangle: Any = np.zeros((0, size + 2))
+        for block in np.array_split(rows, len(rows) // max(_BLOCK, 8 * size) + 1):
+            more = np.column_stack([matrix.take(block, axis=0), offset[block], np.ones(len(block))])
+            triangle = (
+                np.linalg.qr(np.vstack([triangle, more]), mode="r") if len(block) else triangle
+            )
+        triangle /= np.sqrt(max(len(rows), 1))
+        return Summary(triangle[:, :size], triangle[:, size], triangle[:, size + 1])
 
     def of_sites(self, sites: Any) -> "Predictor":
         return Predictor(*(np.asarray(part[sites], order="C") for part in self))
@@ -64,15 +87,17 @@ class Arrays:
 
     y: Floats
     predictors: dict[str, Predictor]
+    _summaries: dict[str, Summary] = field(default_factory=dict, init=False, repr=False)
 
-    def counts(self, periods: Any = None) -> list[Observations]:
-        """Each site's counts, up to its last one unless `periods` says for each how many."""
-        is_missing = np.isnan(self.y)
-        if periods is None:
-            periods = (~is_missing.all(axis=2) * np.arange(self.y.shape[1])).max(axis=1) + 1
-        cells = np.where(is_missing, 0, self.y).astype(int).astype(object)
-        cells[is_missing] = None
-        return [rows[:n] for rows, n in zip(cells.tolist(), periods.tolist(), strict=True)]
+    def counts(self, site: int, periods: int) -> Observations:
+        return [
+            [None if x != x else int(x) for x in row] for row in self.y[site, :periods].tolist()
+        ]
+
+    def summary(self, role: str) -> Summary:
+        if role not in self._summaries:
+            self._summaries[role] = self.predictors[role].summary(self.used(role))
+        return self._summaries[role]
 
     def of_sites(self, sites: Any) -> "Arrays":
         return Arrays(
@@ -88,14 +113,19 @@ class Arrays:
 
     @property
     def counted_sites(self) -> Mask:
-        return np.asarray(~np.isnan(self.y).all(axis=(1, 2)))
+        return self._is_or_will_be_counted[:, 0]
 
     def used(self, role: str) -> Mask:
         """The entries of a predictor that the likelihood depends on."""
-        counted = ~np.isnan(self.y)
-        if _level(role) is not Level.STEP:
-            return counted if _level(role) is Level.VISIT else self.counted_sites
-        return np.flip(np.logical_or.accumulate(np.flip(counted.any(axis=2), 1), axis=1), 1)[:, 1:]
+        if _level(role) is Level.VISIT:
+            return ~np.isnan(self.y)
+        return self._is_or_will_be_counted[:, 0 if _level(role) is Level.SITE else slice(1, None)]
+
+    @functools.cached_property
+    def _is_or_will_be_counted(self) -> Mask:
+        """By site and period."""
+        counted = ~np.isnan(self.y).all(axis=2)
+        return np.flip(np.logical_or.accumulate(np.flip(counted, 1), axis=1), 1)
 
     def reach(self) -> NDArray[np.int64]:
         """For each site, through how many periods its covariates carry the model."""
@@ -283,7 +313,8 @@ class Design:
             return
         # A level of a factor may occur only in rows that have no count.
         matrix = formula.learn(self.frames[role], self.used_rows(role))
-        self.arrays.predictors[role] = self._placed(role, matrix, self.arrays.y.shape)
+        placed = {role: self._placed(role, matrix, self.arrays.y.shape)}
+        self.arrays = replace(self.arrays, predictors=self.arrays.predictors | placed)
         if (column := self._redundant(role)) is not None:
             raise data_error(
                 self.source,
@@ -292,8 +323,8 @@ class Design:
             )
 
     def _redundant(self, role: str) -> int | None:
-        matrix = self.arrays.predictors[role].matrix[self.arrays.used(role)]
-        sizes = np.abs(np.diagonal(np.linalg.qr(matrix, mode="r")))
+        matrix = self.arrays.summary(role).matrix
+        sizes = np.abs(np.diagonal(matrix))
         is_new = np.pad(sizes, (0, matrix.shape[1] - len(sizes))) > 1e-11 * np.linalg.norm(
             matrix, axis=0
         )

@@ -10,7 +10,7 @@ from pgfc.fitting.result import Fit
 from pgfc.fitting.search import Problem
 from pgfc.fitting.space import Space
 from pgfc.surveys.design import Arrays, Coefficients, linear_predictors
-from pgfc.surveys.model import SurveyModel, site_loglik
+from pgfc.surveys.model import SurveyModel
 from pgfc.surveys.roles import ROLES, log_of_largest_population
 from pgfc_runtime import DomainError
 from pgfc_runtime.parts import Floats
@@ -31,8 +31,7 @@ class SurveyLikelihood:
         self._predictors = {
             role: x if role in by_site else x.of_sites(0) for role, x in arrays.predictors.items()
         }
-        data = {"y": arrays.counts(), "functions": model.functions}
-        sites = site_loglik.bind(data, over=["y", *by_site], threads=threads)
+        sites = model.bound(arrays.y, by_site, threads)
         self._sites = sites.shard(client) if client else sites
 
     def value_and_grad(self, **coefficients: Floats) -> tuple[float, Coefficients]:
@@ -53,12 +52,14 @@ def starting_values(arrays: Arrays, model: SurveyModel, held: Coefficients) -> C
         detection = float(np.mean(ROLES["p"].link.inverse(eta)))
     targets, start = model.start(float(np.nanmean(arrays.y)), detection), {}
     for role, predictor in arrays.predictors.items():
-        used = arrays.used(role)
-        matrix, start[role] = predictor.matrix[used], np.zeros(predictor.matrix.shape[-1])
-        is_free = np.isnan(held.get(role, start[role] * np.nan))
-        known = predictor.at(np.nan_to_num(held.get(role, start[role])))[used]
-        level = np.full(len(matrix), targets[ROLES[role]] - (known.mean() if used.any() else 0))
-        start[role][is_free] = np.linalg.lstsq(matrix[:, is_free], level, rcond=None)[0]
+        summary, given = (
+            arrays.summary(role),
+            held.get(role, np.full(predictor.matrix.shape[-1], np.nan)),
+        )
+        is_free, start[role] = np.isnan(given), np.zeros(len(given))
+        known = summary.ones @ (summary.matrix @ np.nan_to_num(given) + summary.offset)
+        level = summary.ones * (targets[ROLES[role]] - known)
+        start[role][is_free] = np.linalg.lstsq(summary.matrix[:, is_free], level, rcond=1e-13)[0]
     return start | {role.name: np.array([targets[role]]) for role in model.roles_without_formula}
 
 
@@ -76,13 +77,11 @@ def _basis(arrays: Arrays, start: Coefficients, held: Coefficients) -> Floats:
         blocks.append(np.eye(len(coefficients))[:, is_free])
         if role not in arrays.predictors or not is_free.any():
             continue
-        matrix = arrays.predictors[role].matrix[arrays.used(role)][:, is_free]
-        sizes = np.sqrt(np.square(matrix).sum(axis=0) / max(len(matrix), 1))
+        matrix = arrays.summary(role).matrix[:, is_free]
+        sizes = np.linalg.norm(matrix, axis=0)
         sizes[sizes == 0] = 1
         # The extra rows matter only in a resample that has lost a level of a factor.
-        rows = np.vstack(
-            [matrix / sizes / np.sqrt(max(len(matrix), 1)), 1e-10 * np.eye(len(sizes))]
-        )
+        rows = np.vstack([matrix / sizes, 1e-10 * np.eye(len(sizes))])
         triangle: Any = np.linalg.qr(rows, mode="r")
         lost = np.flatnonzero(np.abs(triangle.diagonal()) < 1e-9)
         triangle[lost, lost] = 1

@@ -1,14 +1,14 @@
 """A survey model: a first abundance, dynamics and a protocol."""
 
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from pgfc.hmm.recurrence import Observations, Process, Step, message
-from pgfc.model import pgf_model
+from pgfc.model import Likelihood, pgf_model
 from pgfc.primitives import exp, log
 from pgfc.surveys.dynamics import Dynamics, arrivals_pgf, offspring_pgf
 from pgfc.surveys.mixtures import Mixture
@@ -20,7 +20,7 @@ from pgfc_runtime.parts import Floats
 Functions = tuple[Callable[..., Any], ...]
 
 
-def _process(functions: Functions, eta: Predictors) -> Process:
+def _process(functions: Functions, eta: Predictors, made: Any = None) -> Process:
     first, survival, births, immigration, detection = functions
 
     def arrivals(u: Any, k: int) -> Any:
@@ -29,7 +29,12 @@ def _process(functions: Functions, eta: Predictors) -> Process:
     def offspring(u: Any, k: int) -> Any:
         return offspring_pgf(u, survival(eta, k), births(eta, k))
 
-    return arrivals, offspring, lambda k, visit: detection(eta, k, visit)
+    def chance(k: int, visit: int) -> Any:
+        return (
+            detection(eta, k, visit) if made is None else made[k][visit] * detection(eta, k, visit)
+        )
+
+    return arrivals, offspring, chance
 
 
 @pgf_model
@@ -44,11 +49,15 @@ def site_loglik(
     alpha: Any = None,
     psi: Any = None,
     tilt: Any = None,
+    made: Any = None,
 ) -> Any:
     """There is an argument for each of `ROLES`, so that each has its own gradient.
 
     `tilt[k]` weighs each animal of period k by its exponential. The derivatives by it are the
     cumulants of that period's population, given the counts.
+
+    `made[k][visit]` is 0 for a visit that was not made, which then sees nothing. Unlike a count of
+    None, that leaves all sites with one trace.
     """
     eta = {
         "lam": lam,
@@ -63,7 +72,7 @@ def site_loglik(
     def call(A: Step, s: Any, k: int) -> Any:
         return A(s if tilt is None else s * exp(tilt[k]), k)
 
-    return log(message(1.0, len(y) - 1, y, _process(functions, eta), call))
+    return log(message(1.0, len(y) - 1, y, _process(functions, eta, made), call))
 
 
 @dataclass(frozen=True)
@@ -78,6 +87,14 @@ class SurveyModel:
         dynamics = self.dynamics
         rates = dynamics.survival, dynamics.births, dynamics.immigration
         return self.mixture.distribution, *rates, self.protocol.detection
+
+    def bound(self, y: Floats, by_site: Iterable[str], threads: int | None) -> Likelihood:
+        """`site_loglik` for counts by site, period and visit, with NaN where there is none."""
+        is_made = ~np.isnan(y)
+        data = {"y": np.where(is_made, y, 0).astype(int)} | (
+            {} if is_made.all() else {"made": is_made * 1.0}
+        )
+        return site_loglik.bind(data | {"functions": self.functions}, [*data, *by_site], threads)
 
     def process(self, eta: Predictors) -> Process:
         """One site's population and counts, for the functions of `pgfc.hmm`."""

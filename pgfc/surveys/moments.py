@@ -7,7 +7,7 @@ import numpy as np
 from pgfc.hmm.hidden import HiddenCounts, filtered, smoothed
 from pgfc.progress import with_progress
 from pgfc.surveys.design import Arrays, Coefficients
-from pgfc.surveys.model import SurveyModel, site_loglik
+from pgfc.surveys.model import SurveyModel
 from pgfc_runtime.parts import Floats
 from pgfc_runtime.searching import searching
 
@@ -33,13 +33,12 @@ def by_site(
     title: str | None = None,
 ) -> list[HiddenCounts | None]:
     """Each site's exact distributions, given "all" its counts or those "so far"."""
-    eta, reach = arrays.linear_predictors(coefficients), arrays.reach()
-    observations = arrays.counts(reach)
+    eta, reach = arrays.linear_predictors(coefficients), arrays.reach().tolist()
     known: dict[str, HiddenCounts | None] = {}
     results = []
     for i in with_progress(range(len(reach)), title, "sites"):
         own = {role: x[i].tolist() if np.ndim(x) else x for role, x in eta.items()}
-        if (key := repr((y := observations[i], own))) not in known:
+        if (key := repr((y := arrays.counts(i, reach[i]), own))) not in known:
             find = filtered if counts == "so far" else smoothed
             known[key] = find(y, model.process(own)) if y else None
         results.append(known[key])
@@ -111,10 +110,7 @@ def _by_tilting(
         role: x if np.ndim(x) else np.full(sites, x)
         for role, x in arrays.linear_predictors(coefficients).items()
     }
-    y = arrays.counts(np.maximum(reach[firsts], 1))
-    tilted = site_loglik.bind(
-        {"y": y, "functions": model.functions}, over=["y", "tilt", *eta], threads=threads
-    )
+    tilted = model.bound(arrays.y, ["tilt", *eta], threads)
 
     def gradient(tilt: Floats) -> Coefficients:
         with searching():

@@ -116,6 +116,14 @@ def test_plain_numbers_that_cancel(code, x, wanted):
     )
 
 
+@pytest.mark.parametrize("tiny", [1e-40, 1e-100, 1e-200, 1e-300])
+def test_a_term_that_a_sum_absorbs_and_a_later_one_needs(tiny):
+    """To first order in `tiny` this is tiny / 2 times exp(2 s)."""
+    model = pgf_model(lambda a: log(diff(lambda s: (1 - (1 - a * exp(s)) ** 0.5) * exp(s), 0.0, 2)))
+    value, gradient = model.value_and_grad("a")(tiny)
+    relatively_close([value, gradient["a"]], [math.log(2 * tiny), 1 / tiny])
+
+
 def test_a_slope_that_cancels_in_one_of_our_own_distributions():
     model = pgf_model(lambda p: log(diff(Logarithmic(p), 0.0, 1)))
     wanted = precise_series.slope(lambda p: mp.log(-p / mp.log1p(-p)), {"p": 1e-12}, "p")

@@ -60,10 +60,24 @@ def _precise(function, y, numbers):
     return function(y=y, a=a, b=b, c=c, rho=rho)
 
 
-def _require_close(found, wanted, least, what):
-    assert abs(found - wanted) <= 1e-9 * abs(wanted) or max(abs(found), abs(wanted)) <= least, (
-        f"{what} is {found!r}, not {mp.nstr(wanted, 17)}"
+def _slope(function, y, point, k):
+    step = mp.mpf(2) ** -250
+    moved = [x + step * (j == k) for j, x in enumerate(point)]
+    return (_precise(function, y, moved) - _precise(function, y, point)) / step
+
+
+def _require_partial(found, function, y, point, k):
+    """As docs/accuracy.md promises, with its two allowances for an entry near a zero."""
+    wanted = _slope(function, y, point, k)
+    if abs(found - wanted) <= 1e-9 * abs(wanted):
+        return
+    if max(abs(found), abs(wanted)) <= 1e-12 * abs(_precise(function, y, point)) / max(point[k], 1):
+        return
+    moves = (
+        [x * (1 - mp.mpf(1e-9) * (i == j)) for j, x in enumerate(point)] for i in range(len(point))
     )
+    reach = sum(abs(_slope(function, y, moved, k) - wanted) for moved in moves)
+    assert abs(found - wanted) <= reach, f"partial {k} is {found!r}, not {mp.nstr(wanted, 17)}"
 
 
 def check(seed):
@@ -82,17 +96,13 @@ def check(seed):
         with counted() as routes:
             gradient = likelihood.value_and_grad(**given)[1]
         values, function = likelihood.pointwise(**given), precise_series.from_text(text)
-        with mp.workprec(700):
-            for i, own in enumerate(y):
-                point = [mp.mpf(x) for x in (*(given[name][i] for name in "abc"), *given["rho"][i])]
-                found = [*(gradient[name][i] for name in "abc"), *gradient["rho"][i]]
-                value, step = _precise(function, own, point), mp.mpf(2) ** -250
-                _require_close(values[i], value, 0, f"value {i}")
-                for k, entry in enumerate(found):
-                    moved = [x + step * (j == k) for j, x in enumerate(point)]
-                    slope = (_precise(function, own, moved) - value) / step
-                    least = 1e-12 * abs(value) / max(point[k], 1)
-                    _require_close(entry, slope, least, f"partial {k} of replicate {i}")
+        for i, own in enumerate(y):
+            point = [mp.mpf(x) for x in (*(given[name][i] for name in "abc"), *given["rho"][i])]
+            found = [*(gradient[name][i] for name in "abc"), *gradient["rho"][i]]
+            wanted = _precise(function, own, point)
+            assert abs(values[i] / wanted - 1) <= 1e-9, f"value {i} is {values[i]!r}, not {wanted}"
+            for k, entry in enumerate(found):
+                _require_partial(entry, function, own, point, k)
     except Exception as error:
         error.add_note(f"seed {seed}, {y}, {given}:\n{text}")
         raise

@@ -64,7 +64,8 @@ void stir_constant(Value& z, double error) {
     const Wide constant = z.series.constant();
     if (error == 0 && z.residual == 0) return;
     // Noise too small to show would hide a term that a sum has absorbed, and a later one needs.
-    const double least = is_moderate(constant) ? 0x1p-200 : kEpsilon;
+    // It has to outlast the rounding of a residual that makes up for the noise in `shown`.
+    const double least = is_moderate(constant) ? 0x1p-100 : kEpsilon;
     const double noise = kNoiseGain * (error == 0 ? 0 : std::max(error, least)) * draw_noise();
     if (!is_moderate(constant)) return z.series.coefficients.set(0, constant * wide(1 + noise));
     const Pair pair = pair_of(z) + Pair{noise * to_double(unit_of(constant)), 0};

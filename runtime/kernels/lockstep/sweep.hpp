@@ -203,8 +203,10 @@ private:
         const Terms slope =
             loops_.polynomial(forward_.number(step.x[0]).value, forward_.number(step.x[1]).value,
                               lower, min(lower, forward_.order_of(step)));
-        add_dot(step.x[0], z, n * loops_.dot(z.terms, slope));
-        add_dot(step.x[1], z, n * loops_.dot(z.terms.from(1), slope));
+        for (const int k : {0, 1}) {
+            const Vec w = n == 0 ? splat(1) : forward_.number(step.x[k]).value;
+            add_dot(step.x[k], z, n * loops_.dot(z.terms.from(k), slope), w);
+        }
         loops_.release(slope);
     }
 
