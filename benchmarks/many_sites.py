@@ -161,7 +161,8 @@ import sys
 from pgfc.cli import main
 main(sys.argv[1:])
 own = {"pgfc", "pgfc_runtime", "pgfc_transpiler", "__main__"}
-print(*(name for name, x in sys.modules.items() if name.split(".")[0] not in own and getattr(x, "__spec__", None) and x.__spec__.name == name))
+loaded = [x.__name__ for x in list(sys.modules.values()) if getattr(x, "__spec__", None)]
+print(*(name for name in loaded if name in sys.modules and name.split(".")[0] not in own))
 """
 
 

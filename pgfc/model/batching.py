@@ -5,6 +5,7 @@ looks at its data, only replicates with equal data do. Traces outlive their like
 the next one of that model, as in a bootstrap, starts with them.
 """
 
+import gc
 import threading
 import weakref
 from collections.abc import Hashable
@@ -17,11 +18,13 @@ from pgfc.model.definition import Prepared
 from pgfc.model.fingerprint import lasting_fingerprint
 from pgfc.model.rows import Indices, Rows, kinds_of, refilled, rows_of_data
 from pgfc_runtime import _kernels
+from pgfc_runtime.limits import deep_recursion, no_collections
 from pgfc_runtime.native.tracing import Tracer
 from pgfc_runtime.parts import Floats
 from pgfc_runtime.program import Arguments, Program
 
 _NO_STRAND = -1
+_YOUNG_OBJECTS = 2000
 _MOST_LOOMS = 8  # for one program
 _SPARE_STRANDS = 20_000  # beyond what a likelihood could need, before they are all dropped
 
@@ -59,7 +62,7 @@ class Batches:
         weaver = _Weaver(binding, call, prepared, data)
         starts = [call.rows(name).starts if name in binding.over else None for name in call.layouts]
         starts += [rows.starts for rows, _ in (data or {}).values()]
-        with weaver.loom.lock:
+        with weaver.loom.lock, no_collections, deep_recursion:
             self._batches = _kernels.Batches(
                 weaver.loom.weave, weaver.strands(), self._sources(call), starts
             )
@@ -134,5 +137,7 @@ class _Weaver:
         return self._call.plain(self._prepared, replicate) | self._parameters(replicate)
 
     def _woven(self, arguments: Arguments) -> int:
+        if gc.get_count()[0] > _YOUNG_OBJECTS:
+            gc.collect(0)  # a model's closures are cycles, and the data need no looking at
         trace = self._trace(arguments)
         return _NO_STRAND if trace is None else self.loom.weave.add(trace)

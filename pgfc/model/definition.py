@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from pgfc_runtime import CompileError, DomainError
 from pgfc_runtime.errors import Location
+from pgfc_runtime.limits import no_collections
 from pgfc_runtime.program import Arguments, Program, Task
 from pgfc_transpiler import Generated, Linkage, RefusalError, link, transpile
 
@@ -106,7 +107,8 @@ class Definition:
         for name in built_in.keys() & {*wrt, variable}:
             raise DomainError(f"{name} holds a function, so it cannot be differentiated")
         try:
-            generated = transpile(linkage, *request)
+            with no_collections:
+                generated = transpile(linkage, *request)
         except RefusalError as refusal:
             place = refusal.place and Location(*refusal.place)
             raise CompileError(str(refusal)).at(place) from None

@@ -1,5 +1,6 @@
 """The limits on order, nesting and memory."""
 
+import gc
 import sys
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
@@ -82,3 +83,13 @@ def _raise_recursion_limit() -> Callable[[], None]:
 
 
 deep_recursion = SharedSetting(_raise_recursion_limit)
+
+
+def _stop_collecting() -> Callable[[], object]:
+    """For work that piles up small objects and little garbage, where collections only cost time."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    return gc.enable if was_collecting else gc.disable
+
+
+no_collections = SharedSetting(_stop_collecting)

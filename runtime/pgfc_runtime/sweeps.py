@@ -5,7 +5,6 @@ A sweep runs them backwards. The statements in them are the same in both modes, 
 diff; what differs is the type of an adjoint.
 """
 
-import gc
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
@@ -20,6 +19,7 @@ from pgfc_runtime.emulation.library import library_function
 from pgfc_runtime.emulation.scalars import unwrapped
 from pgfc_runtime.emulation.traced import Tape
 from pgfc_runtime.errors import CompileError, DomainError
+from pgfc_runtime.limits import no_collections
 
 Block = Callable[[], None]
 
@@ -33,15 +33,12 @@ class Sweep:
         self.push = self.blocks.append
 
     def __enter__(self) -> Self:
-        # Blocks pile up by the thousand and none is garbage, so collections would only cost time.
-        self._was_collecting = gc.isenabled()
-        gc.disable()
+        no_collections.__enter__()
         return self
 
     def __exit__(self, *_: object) -> None:
         self.blocks.clear()
-        if self._was_collecting:
-            gc.enable()
+        no_collections.__exit__()
 
     def run(self, result: Any) -> None:
         raise NotImplementedError

@@ -4,6 +4,8 @@
 // result has `dust` added, which is zero except in a run that shows whether underflow matters.
 #pragma once
 
+#include <algorithm>
+
 #include "lockstep/numbers.hpp"
 
 namespace pgfc::PGFC_ISA {
@@ -114,13 +116,33 @@ public:
 
     Terms product(Terms x, Terms y, int most) const {
         const Terms out = room(x.size && y.size ? smaller(x.size + y.size - 1, most) : 0);
-        multiply(x, y, out);
+        const int end = smaller(y.size, out.size);
+        if (x.size > kShort || end < 2 * x.size || x.size == 0) {
+            multiply(x, y, out);
+            return out;
+        }
+        const auto at_edge = [&](int k) {
+            Vec sum = dust_;
+            for (int j = larger(k - y.size + 1, 0); j < smaller(x.size, k + 1); ++j) {
+                sum = fused(x[j], y[k - j], sum);
+            }
+            return sum;
+        };
+        for (int k = 0; k < x.size - 1; ++k) out[k] = at_edge(k);
+        slide<-1>(x, y.at + x.size - 1, out.first(end).from(x.size - 1));
+        for (int k = end; k < out.size; ++k) out[k] = at_edge(k);
         return out;
     }
 
     Terms correlation(Terms x, Terms bar, int most) const {
         const Terms out = room(smaller(bar.size, most));
-        correlate(x, bar, out);
+        if (x.size > kShort || out.size < 2 * x.size || x.size == 0) {
+            correlate(x, bar, out);
+            return out;
+        }
+        const Terms inner = out.first(bar.size - x.size + 1);
+        slide<1>(x, bar.at, inner);
+        correlate(x, bar.from(inner.size), out.from(inner.size));
         return out;
     }
 
@@ -179,6 +201,25 @@ public:
     }
 
 private:
+    static constexpr int kShort = 10;
+
+    // out[k] = sum of x[j] y[k + Step j], with all of x in registers.
+    template <int Step, int Size = kShort>
+    void slide(Terms x, const Vec* y, Terms out) const {
+        if constexpr (Size > 1) {
+            if (x.size < Size) return slide<Step, Size - 1>(x, y, out);
+        }
+        Vec factors[Size];
+        std::copy_n(x.at, Size, factors);
+        const Vec dust = dust_;
+        for (int k = 0; k < out.size; ++k) {
+            Vec sum = dust;
+#pragma GCC unroll 10
+            for (int j = 0; j < Size; ++j) sum = fused(factors[j], y[k + Step * j], sum);
+            out[k] = sum;
+        }
+    }
+
     static void add_products(Vec (&sums)[4], Vec x, Vec y0, Vec y1, Vec y2, Vec y3) {
         sums[0] = fused(x, y0, sums[0]);
         sums[1] = fused(x, y1, sums[1]);
