@@ -99,7 +99,7 @@ class Bench:
     def covector(self, z, parts):
         size = len(z.parts()[0])
         parts = [np.resize(part, size) for part in parts]
-        if self.rt.Value is _kernels.Value:
+        if isinstance(z, _kernels.Value):
             _kernels.set_adjoint(z, *parts)
         else:
             z.adjoint = z.terms.from_parts(*parts)
