@@ -234,3 +234,38 @@ def test_gradients_of_our_own_families_take_one_run(family):
     with counted() as routes:
         model.model.value_and_grad(*model.params)([[3, 2], [5, 4], [2, 4]], **model.params)
     assert not routes
+
+
+def value_and_gradient_both_ways(model, y, **params):
+    yield model.value_and_grad(*params)(y, **params)
+    yield model.bind({"y": y}).value_and_grad(**params)
+
+
+@pytest.mark.parametrize(
+    "y, n, p", [(3, 10**9, 2e-9), (1, 10**12, 1e-13), (30, 10**15, 9.357622968839299e-14)]
+)
+def test_a_huge_power_of_a_base_near_one(y, n, p):
+    @pgf_model
+    def binomial(y, p):
+        return log(diff(lambda s: (1 - p + p * s) ** n, 0.0, y) / factorial(y))
+
+    exact = mp.mpf(p)
+    wanted = mp.log(mp.binomial(n, y)) + y * mp.log(exact) + (n - y) * mp.log1p(-exact)
+    for value, gradient in value_and_gradient_both_ways(binomial, y, p=p):
+        relatively_close(value, wanted)
+        relatively_close(gradient["p"], y / exact - (n - y) / (1 - exact))
+
+
+@pytest.mark.parametrize("mu, k", [(1e4, 1e9), (1e8, 1e13)])
+def test_a_negative_binomial_that_is_all_but_poisson(mu, k):
+    @pgf_model
+    def counted(y, mu, k):
+        return log(diff(lambda s: (1 + mu / k * (1 - s)) ** (-k), 0.6, y))
+
+    def wanted(mu, k):
+        return mp.log(mp.rf(k, 3) * (mu / k) ** 3 * (1 + mu / k * (1 - mp.mpf(0.6))) ** (-k - 3))
+
+    for value, gradient in value_and_gradient_both_ways(counted, 3, mu=mu, k=k):
+        relatively_close(value, wanted(mp.mpf(mu), mp.mpf(k)))
+        relatively_close(gradient["mu"], mp.diff(wanted, (mu, k), (1, 0)))
+        relatively_close(gradient["k"], mp.diff(wanted, (mu, k), (0, 1)))

@@ -103,21 +103,33 @@ void estimate_power(const Value& x, const Value& r, Value& z) {
     const double exponent = to_double(r.series.constant()), size = std::fabs(exponent);
     if (exponent == 2 && r.doubt.head == 0 && r.residual == 0)
         return estimate_product(x, x, false, z);
-    double error = size * bare_error(x);
-    if (const Pair a = pair_of(x); is_moderate(base) && is_near_zero(a.value - 1)) {
+    const Pair a = pair_of(x);
+    if (is_moderate(base) && is_near_zero(a.value - 1)) {
         const double t = exponent * std::log1p(a.value - 1 + a.residual);
-        // Every coefficient has the factor that the residual makes in the constant term.
-        if (a.residual != 0 && size > 16) {
-            kernels->scale(z.series.coefficients, exp(wide(t)) / result, z.series.coefficients);
-            error = size * x.doubt.head + 4 * kEpsilon * std::fabs(t);
-        }
         if (is_near_zero(t)) {
+            const Wide exact = wide(std::exp(t));
+            kernels->scale(z.series.coefficients, exact / result, z.series.coefficients);
             return set_near_one(z, t, size * x.doubt.head + bare_error(r) * std::fabs(t));
         }
     }
-    const double logarithm = std::fabs(z.series.constant().e) + 1;
-    if (bare_error(r) != 0) error += to_double(absolute_error(r) * size_of(log(size_of(base))));
-    keep_constant(z, error, kEpsilon * std::min(size + 1, 8.0) + kLongEpsilon * logarithm);
+    const Wide logarithm = bare_error(r) == 0 ? Wide{} : log(size_of(base));
+    const double inherited =
+        size * x.doubt.head +
+        r.doubt.head * to_double(unit_of(r.series.constant()) * size_of(logarithm));
+    // Every coefficient has the factor that the residuals make in the constant term.
+    const double of_base = a.residual == 0 ? 0 : exponent * std::log1p(a.residual / a.value);
+    const double of_exponent = r.residual * to_double(logarithm);
+    const double shift = std::fabs(of_base) + std::fabs(of_exponent);
+    const bool is_corrected = shift > 16 * kEpsilon;
+    const double common =
+        kLongEpsilon * (std::fabs(result.e) + 1) + (is_corrected ? 2 * kEpsilon : 1) * shift;
+    if (is_corrected || is_trial()) {
+        const Wide factor = is_corrected ? exp(wide(of_base + of_exponent)) : kOne;
+        kernels->scale(z.series.coefficients, stirred(factor, common), z.series.coefficients);
+    }
+    // A power and its slope are rounded apart, which terms of a gradient that cancel would magnify.
+    if (vigil.is_sweeping && common > 128 * kEpsilon) suspect();
+    keep_constant(z, inherited + common, kEpsilon * std::min(size + 1, 8.0));
 }
 
 void estimate_function(int function, const Value& x, Value& z) {

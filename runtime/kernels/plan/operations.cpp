@@ -79,7 +79,7 @@ void estimate_derivative(const Value& g, int q, Value& d) {
     if (audit) audit->witness(d.series.constant());
 }
 
-// For a whole power of an affine series.
+// For a low whole power of an affine series.
 void estimate_power_slope(const Value& x, const Value& r, Value& z) {
     const double n = to_double(r.series.constant());
     const double level = (n - 1) * bare_error(x) + 8 * kEpsilon;
@@ -166,8 +166,10 @@ void require_exact_operands(Op op, const Value& a, const Value& b) {
     if (op == Op::div || op == Op::power) require_close(b);
 }
 
-bool is_whole_affine_power(const Value& x, const Value& r) {
-    return !r.active && bare_error(r) == 0 && affine_exponent(x.series, r.series, Exponent::fixed);
+// With a higher exponent, the base's residual counts.
+bool is_low_affine_power(const Value& x, const Value& r) {
+    const double n = affine_exponent(x.series, r.series, Exponent::fixed);
+    return !r.active && bare_error(r) == 0 && n > 0 && n <= 16;
 }
 
 // r x^(r - 1), which is zero for r = 0 even where x is.
@@ -248,7 +250,7 @@ Value evaluate_as(const Value& a, const Value& b, const Value& c, int q) {
     if constexpr (op >= Op::add && op <= Op::div) {
         if (is_short<op>(a, b)) return short_result<op>(a, b);
     }
-    if (op == Op::power_slope && !is_whole_affine_power(a, b)) return power_slope(a, b);
+    if (op == Op::power_slope && !is_low_affine_power(a, b)) return power_slope(a, b);
     return in_general<op>(a, b, c, q);
 }
 
