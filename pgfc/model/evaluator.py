@@ -6,7 +6,6 @@ on the wide kernels, or in Python.
 
 import os
 import threading
-from collections.abc import Hashable
 
 import numpy as np
 
@@ -32,7 +31,7 @@ _LEAST_FOR_BATCHES = 4
 class _Traced:
     """What has been made from traces. It holds while `key`, all that they depend on, does."""
 
-    def __init__(self, key: Hashable, rt: Native) -> None:
+    def __init__(self, key: object, rt: Native) -> None:
         self.key = key
         self.batches: Batches | None = None
         # Without a gradient, then with one.

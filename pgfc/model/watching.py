@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 from pgfc.model.compiled import Compiled
 from pgfc.primitives import primitive
 from pgfc_runtime import Reverse
-from pgfc_runtime._kernels import Cutter
+from pgfc_runtime._kernels import Cutter, Value
 from pgfc_runtime.native import NATIVE, until_proved
 from pgfc_runtime.parts import Parts
 from pgfc_runtime.program import Arguments, Task
@@ -93,7 +93,7 @@ def watch_bounds(
         found = {
             key: WithBounds(rt.peek(t), t.order, x.parts(), x.error_parts(), x.share_past_order())
             for key, (t, x) in sink.items()
-            if isinstance(x, rt.Value)
+            if isinstance(x, Value)
         }
         return found, gap
 
