@@ -46,8 +46,11 @@ gammaln = _plain("gammaln", "The logarithm of the size of the gamma function.")
 
 
 @primitive
-def diff(g: Callable[[Any], Any], x: Any, q: Any) -> Any:
-    """The q-th derivative of g at x. It has a meaning only in code that `@pgf_model` compiles."""
+def diff(g: Callable[..., Any], x: Any, q: Any) -> Any:
+    """The q-th derivative of g at x. It has a meaning only in code that `@pgf_model` compiles.
+
+    For a g of several arguments, x and q have an entry for each.
+    """
     raise CompileError(
         "diff was called from code that is not compiled. Put @pgf_model on the function that "
         "calls it, or on one that calls that function."

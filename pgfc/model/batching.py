@@ -21,7 +21,8 @@ from pgfc_runtime import _kernels
 from pgfc_runtime.limits import deep_recursion, no_collections
 from pgfc_runtime.native.tracing import Tracer
 from pgfc_runtime.parts import Floats
-from pgfc_runtime.program import Arguments, Program
+from pgfc_runtime.program import Program
+from pgfc_runtime.tasks import Arguments
 
 _NO_STRAND = -1
 _YOUNG_OBJECTS = 2000

@@ -15,7 +15,7 @@ from pgfc_runtime import DomainError, _kernels
 from pgfc_runtime.containers.labelled import is_labelled
 from pgfc_runtime.containers.parameters import Layout, flatten, shaped_like
 from pgfc_runtime.parts import Floats
-from pgfc_runtime.program import Arguments
+from pgfc_runtime.tasks import Arguments
 from pgfc_transpiler.front.linking import holds_functions
 
 _IMMUTABLE = frozenset({int, float, type(None)})
@@ -88,6 +88,17 @@ class CallArguments:
         if name not in self._over:
             return self.layouts[name], 0
         return self.rows(name).outline(replicate), int(self.rows(name).starts[replicate])
+
+    def positions(self, replicates: range) -> dict[str, slice]:
+        """Where these replicates' share of each argument lies among all the numbers."""
+        found, offset = {}, 0
+        for name, whole in self.layouts.items():
+            last, start = self.part(name, replicates[-1])
+            found[name] = slice(
+                offset + self.part(name, replicates[0])[1], offset + start + last.size
+            )
+            offset += whole.size
+        return found
 
     def zeros(self) -> dict[str, Floats]:
         return {name: np.zeros(layout.size) for name, layout in self.layouts.items()}

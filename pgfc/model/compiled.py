@@ -9,7 +9,7 @@ from pgfc.model.export import module_text, write_module
 from pgfc.model.pickling import PicklesWithSource, Reduction
 from pgfc_runtime import Backend
 from pgfc_runtime.backends import backend_named
-from pgfc_runtime.program import Task
+from pgfc_runtime.tasks import Task
 
 
 class GeneratedSource(str):
@@ -75,7 +75,8 @@ class Compiled(PicklesWithSource):
 
     def __repr__(self) -> str:
         task, name = self._task, self._definition.function.__name__
-        details = [task.mode, *([f"series in {task.variable}"] if task.variable else [])]
+        details = ["Hessian" if task.is_hessian else task.mode]
+        details += [f"series in {', '.join(task.variables)}"] if task.variables else []
         details += [f"with respect to {', '.join(task.wrt)}"] if task.wrt else []
         details += [] if self._settings.cut_orders else ["keeping every order"]
         return f"<pgf_model {name}: {', '.join(details)}, on the {self._settings.backend} back end>"

@@ -1,8 +1,10 @@
 """The decorator, and what can be asked of a model."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from types import FunctionType
 from typing import Any
+
+import numpy as np
 
 from pgfc.model.compiled import Compiled
 from pgfc.model.definition import Definition, Settings
@@ -11,10 +13,12 @@ from pgfc.model.pickling import Reduction
 from pgfc.model.text import last_function_in
 from pgfc_runtime import CompileError, DomainError
 from pgfc_runtime.native import NATIVE
-from pgfc_runtime.program import Task
+from pgfc_runtime.series import Order
+from pgfc_runtime.tasks import Task
 from pgfc_transpiler.front.source import file_text
 
 MODES = ("reverse", "forward-over-reverse")
+Variables = str | Sequence[str]
 
 
 class Model(Compiled):
@@ -56,14 +60,20 @@ class Model(Compiled):
         """As `value_and_grad`, returning the dict alone."""
         return self._compiled(Task(_checked(mode), self._wrt(names), with_value=False))
 
-    def taylor(self, variable: str, *, order: int) -> Compiled:
-        """A callable that returns the model's `Series` about the named argument."""
-        return self._compiled(Task("forward", (), variable, NATIVE.whole_order(order)))
+    def hessian(self, *names: str) -> Compiled:
+        """A callable that returns the second derivatives by these arguments, as nested dicts."""
+        return self._compiled(Task("reverse", self._wrt(names), is_hessian=True))
 
-    def taylor_and_grad(self, variable: str, *names: str, order: int) -> Compiled:
+    def taylor(self, variable: Variables, *, order: int | Sequence[int]) -> Compiled:
+        """A callable that returns the model's `Series` about the named argument, or arguments."""
+        return self._compiled(Task("forward", (), *_with_orders(variable, order)))
+
+    def taylor_and_grad(
+        self, variable: Variables, *names: str, order: int | Sequence[int]
+    ) -> Compiled:
         """As `taylor`, with a dict of the `Series` of the derivative by each named argument."""
-        task = Task("forward-over-reverse", self._wrt(names), variable, NATIVE.whole_order(order))
-        return self._compiled(task)
+        wrt = self._wrt(names)
+        return self._compiled(Task("forward-over-reverse", wrt, *_with_orders(variable, order)))
 
     def bind(
         self, data: Mapping[str, Any], over: Iterable[str] = (), threads: int | None = None
@@ -79,7 +89,7 @@ class Model(Compiled):
         return tuple(dict.fromkeys(names))
 
     def _compiled(self, task: Task) -> Compiled:
-        self._definition.require([task.variable] if task.variable is not None else [])
+        self._definition.require(task.variables)
         return Compiled(self._definition, task, self._settings)
 
     def _reduction(self) -> Reduction:
@@ -89,6 +99,18 @@ class Model(Compiled):
 
 def _fill(model: Model, state: tuple[FunctionType, Settings]) -> None:
     Model.__init__(model, Definition(state[0]), state[1])
+
+
+def _with_orders(variable: Variables, order: Any) -> tuple[str | tuple[str, ...], Order]:
+    if not isinstance(variable, list | tuple):
+        return str(variable), NATIVE.whole_order(order)
+    orders = list(order) if np.ndim(order) else [order] * len(variable)
+    if not variable or not len(orders) == len(variable) == len(set(variable)):
+        raise DomainError(
+            f"taylor takes different arguments and an order for each, but is given {order!r} "
+            f"for {variable!r}"
+        )
+    return tuple(variable), tuple(map(NATIVE.whole_order, orders))
 
 
 def _checked(mode: str) -> str:

@@ -11,12 +11,13 @@ from typing import Any, NamedTuple
 from pgfc_runtime import CompileError, DomainError
 from pgfc_runtime.errors import Location
 from pgfc_runtime.limits import no_collections
-from pgfc_runtime.program import Arguments, Program, Task
+from pgfc_runtime.program import Program
+from pgfc_runtime.tasks import Arguments, Task
 from pgfc_transpiler import Generated, Linkage, RefusalError, link, transpile
 
 _serial = itertools.count(1)
 _MOST_VERSIONS = 128
-_Request = tuple[str, tuple[str, ...], str | None, tuple[str, ...]]  # as `transpile` takes it
+_Request = tuple[str, tuple[str, ...], tuple[str, ...], tuple[str, ...]]  # as `transpile` takes it
 
 
 class Settings(NamedTuple):
@@ -82,7 +83,7 @@ class Definition:
 
     def prepare(self, task: Task, arguments: Arguments, unknown: tuple[str, ...] = ()) -> Prepared:
         """`unknown` names the data that may hold symbols."""
-        request = task.mode, task.wrt, task.variable, unknown
+        request = task.mode, task.wrt, task.variables, unknown
         linkage, version = self._latest.get(request, (None, None))
         if linkage is None or version is None or not linkage.is_current(arguments):
             linkage = link(self.function, arguments)
@@ -103,8 +104,8 @@ class Definition:
             return version
 
     def _compile(self, linkage: Linkage, request: _Request) -> Version:
-        built_in, (mode, wrt, variable, _) = linkage.given, request
-        for name in built_in.keys() & {*wrt, variable}:
+        built_in, (mode, wrt, variables, _) = linkage.given, request
+        for name in built_in.keys() & {*wrt, *variables}:
             raise DomainError(f"{name} holds a function, so it cannot be differentiated")
         try:
             with no_collections:

@@ -4,8 +4,11 @@ Each replicate goes the quickest way that can vouch for its result: in a batch, 
 on the wide kernels, or in Python.
 """
 
+import itertools
 import os
 import threading
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -16,11 +19,12 @@ from pgfc.model.fingerprint import fingerprint
 from pgfc.model.rows import Indices
 from pgfc_runtime import CompileError, DomainError, PgfError, _kernels
 from pgfc_runtime.containers.parameters import flatten
+from pgfc_runtime.limits import require_memory
 from pgfc_runtime.native import Native
 from pgfc_runtime.native.tracing import Tracer
 from pgfc_runtime.parts import Floats
-from pgfc_runtime.program import Task
 from pgfc_runtime.searching import is_searching
+from pgfc_runtime.tasks import Task
 
 Gradient = dict[str, Floats]
 
@@ -62,6 +66,17 @@ class Evaluator:
         if len(rest):
             self._in_python(call, task, rest, values, gradient)
         return values, gradient
+
+    def hessian(self, call: CallArguments) -> Floats:
+        """Of the sum, over all of `call.numbers` in turn."""
+        size = sum(layout.size for layout in call.layouts.values())
+        require_memory(8 * size * size)
+        total, task = np.zeros((size, size)), Task("reverse", tuple(call.layouts), is_hessian=True)
+        for i, blocks in self._results(call, task, range(call.replicates if size else 0)):
+            at = call.positions(range(i, i + 1))
+            for a, b in itertools.product(at, repeat=2):
+                total[at[a], at[b]] += np.reshape(blocks[a][b], total[at[a], at[b]].shape)
+        return total
 
     def _natively(
         self, call: CallArguments, task: Task, values: Floats, gradients: list[Floats], threads: int
@@ -124,16 +139,7 @@ class Evaluator:
         values: Floats,
         gradient: Gradient,
     ) -> None:
-        model = self.binding.model
-        prepared = model._definition.prepare(task, call.outline)
-        for i in replicates.tolist():
-            try:
-                given = call.plain(prepared, i)
-                result = prepared.version.program.run(model._rt, task, prepared.data, given)
-            except PgfError as error:
-                if self.binding.over:
-                    error.args = (f"{error.cause} (in replicate {self._first + i})",)
-                raise
+        for i, result in self._results(call, task, replicates.tolist()):
             value, partials = result if task.mode == "reverse" else (result, {})
             if not isinstance(value, float):
                 raise DomainError(f"a likelihood needs one number from the model, not {value!r}")
@@ -141,6 +147,20 @@ class Evaluator:
             for name, partial in partials.items():
                 layout, start = call.part(name, i)
                 gradient[name][start : start + layout.size] += flatten(name, partial)[1]
+
+    def _results(
+        self, call: CallArguments, task: Task, replicates: Iterable[int]
+    ) -> Iterator[tuple[int, Any]]:
+        model = self.binding.model
+        prepared = model._definition.prepare(task, call.outline)
+        for i in replicates:
+            try:
+                given = call.plain(prepared, i)
+                yield i, prepared.version.program.run(model._rt, task, prepared.data, given)
+            except PgfError as error:
+                if self.binding.over:
+                    error.args = (f"{error.cause} (in replicate {self._first + i})",)
+                raise
 
 
 def _processors() -> int:

@@ -16,7 +16,7 @@ from pgfc.model.definition import Definition, Prepared, Settings
 from pgfc_runtime import CompileError
 from pgfc_runtime.containers.labelled import is_labelled
 from pgfc_runtime.exported import FORMAT_VERSION
-from pgfc_runtime.program import Task
+from pgfc_runtime.tasks import Task
 
 
 class _Code(str):

@@ -10,6 +10,7 @@ from pgfc.model.evaluator import Evaluator
 from pgfc.model.pickling import PicklesWithSource, Reduction
 from pgfc.model.sharding import ShardedEvaluator
 from pgfc_runtime import DomainError
+from pgfc_runtime.containers.parameters import in_blocks
 from pgfc_runtime.parts import Floats
 
 
@@ -46,6 +47,11 @@ class Likelihood(PicklesWithSource):
         call = CallArguments(self._evaluator.binding, params)
         values, gradient = self._evaluator.evaluate(call, with_gradient=True, threads=self.threads)
         return _total_of(values), call.named(gradient)
+
+    def hessian(self, /, **params: Any) -> dict[str, dict[str, Any]]:
+        """The sum's second derivatives by those same arguments, as nested dicts."""
+        call = CallArguments(self._evaluator.binding, params)
+        return in_blocks(call.layouts, self._evaluator.hessian(call))
 
     def fix(self, /, **params: Any) -> "Likelihood":
         """The same likelihood with more of its arguments bound."""

@@ -12,8 +12,8 @@ from pgfc.parallel import call_held, hold
 from pgfc_runtime import DomainError
 from pgfc_runtime.cautions import Caution, holding
 from pgfc_runtime.parts import Floats
-from pgfc_runtime.program import Arguments
 from pgfc_runtime.searching import is_searching, searching
+from pgfc_runtime.tasks import Arguments
 
 
 class ShardedEvaluator:
@@ -73,6 +73,26 @@ class ShardedEvaluator:
                 start = call.part(name, part.start)[1]
                 gradient[name][start : start + len(entries)] += entries
         return np.concatenate([values for values, *_ in results]), gradient
+
+    def hessian(self, call: CallArguments) -> Floats:
+        if self._is_closed or not call.layouts:
+            return self._local.hessian(call)
+        futures = [
+            call_held(self._client, _hessian_of_shard, held, self.binding.share(call.params, part))
+            for held, part in zip(self._held, self._parts, strict=True)
+        ]
+        total = np.zeros((sum(layout.size for layout in call.layouts.values()),) * 2)
+        for part, (own, cautions) in zip(self._parts, self._client.gather(futures), strict=True):
+            for caution in cautions:
+                caution.issue()
+            at = np.r_[*call.positions(range(part.start, part.stop)).values()]
+            total[np.ix_(at, at)] += own
+        return total
+
+
+def _hessian_of_shard(evaluator: Evaluator, params: Arguments) -> tuple[Floats, list[Caution]]:
+    with holding() as cautions:
+        return evaluator.hessian(CallArguments(evaluator.binding, params)), cautions
 
 
 def _evaluate_shard(

@@ -12,7 +12,7 @@ from pgfc_runtime import Reverse
 from pgfc_runtime._kernels import Cutter, Value
 from pgfc_runtime.native import NATIVE, until_proved
 from pgfc_runtime.parts import Parts
-from pgfc_runtime.program import Arguments, Task
+from pgfc_runtime.tasks import Arguments, Task
 
 T = TypeVar("T")
 Sink = dict[Any, Any]

@@ -10,6 +10,7 @@ from pgfc_runtime.emulation.dispatch import Dispatch
 from pgfc_runtime.emulation.library import library_function
 from pgfc_runtime.emulation.numpy_functions import NumpyFunctions
 from pgfc_runtime.emulation.outside import Outside
+from pgfc_runtime.emulation.scopes import Expansion, Partial, Scope
 from pgfc_runtime.emulation.traced import Tape
 from pgfc_runtime.limits import shallowly
 
@@ -25,6 +26,13 @@ class Backend(Dispatch, NumpyFunctions, Combinatorics, Branches):
     def library(self, name: str) -> Callable[..., Any]:
         """One of `primitives.table.LIBRARY`. Adjoint code takes it from the sweep instead."""
         return library_function(Tape(self, None), name)
+
+    def partial(self, points: Any, orders: Any) -> Scope:
+        """Adjoint code takes this from the sweep too, and so the next."""
+        return Partial(self, None, points, orders)
+
+    def expansion(self, *arguments: Any) -> Scope:
+        return Expansion(self, None, arguments)
 
     @staticmethod
     def watch(sink: dict[Any, Any], key: Any, *values: Any) -> None:

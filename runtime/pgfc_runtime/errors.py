@@ -45,15 +45,14 @@ class CompileError(PgfError):
     """The model does something that the language does not allow."""
 
 
-class MixedVariablesError(CompileError):
-    """A breach of the paper's Assumption 1 that only shows when the model runs."""
+class EscapeError(CompileError):
+    """A series has outlived its variable."""
 
     @property
     def cause(self) -> str:
         return (
-            "the function given to diff captures a value that depends on an enclosing variable, "
-            "which breaks Assumption 1. Move that value outside the diff, or let it in through "
-            "the point at which the derivative is taken."
+            "a value computed inside a diff is used outside it, where its variable has no "
+            "meaning. Return it from the function that diff is given, or compute it outside."
         )
 
 
@@ -99,6 +98,10 @@ class Inspected(BaseException):
 
 class NeedsBalls(BaseException):
     """Abandons a run that only ball arithmetic can finish. It never reaches the user."""
+
+
+class VariablesMeet(BaseException):
+    """Abandons a run on a back end that has only one variable. It never reaches the user."""
 
 
 def raised_here(error: E) -> E:

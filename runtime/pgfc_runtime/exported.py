@@ -8,9 +8,10 @@ from typing import Any
 from pgfc_runtime.backends import backend_named
 from pgfc_runtime.emulation.arrays import float_arrays
 from pgfc_runtime.errors import Location, PgfError
-from pgfc_runtime.program import Program, Task
+from pgfc_runtime.program import Program
+from pgfc_runtime.tasks import Task
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def exported(

@@ -48,6 +48,14 @@ class NumberSystem:
     derivative: Ternary  # (g, u, q): Diff
     compose: Ternary  # (g, u, x): Compose
 
+    # The same for several points at once, whose variables share a bound on their total degree.
+    open_scope: Unary  # (points): an opaque scope, and a list of its variables
+    substitute: Binary  # (g, scope): each variable by its point
+    # (scope, u, q): for u about a number, a scope whose substitution takes that derivative too
+    with_derivative: Ternary
+    variable_of: Unary  # what tells a series' variable from others; None if it has several
+    is_expanded: Unary  # whether a series is affine in one variable of a scope
+
     # Ends the forward pass. Where orders were cut, it checks the bounds of the result.
     finish: Unary
 
@@ -63,12 +71,15 @@ class NumberSystem:
     pull_variable: Binary  # (x, u)
     pull_derivative: Ternary  # (g, d, q)
     pull_compose: Ternary  # (g, z, x)
+    pull_substitute: Ternary  # (g, z, scope)
+    pull_point: Ternary  # (x, scope, x's position), once every substitution has been pulled
 
     # Ways in and out. The last two give None where a float cannot hold the number.
     parameter: Callable[[float], Any]
     from_parts: Ternary  # (mantissas, exponents, a value in the same variable)
     constant_of: Callable[[Any], float | None]
     adjoint_of: Callable[[Any], float | None]
+    parts_in: Binary  # (series, variables): with an axis for each; the last may end early
     boxed: Unary  # a plain number as a Value
     detached: Unary  # the same number or series, taken as exact, and depending on no parameter
 

@@ -1,39 +1,23 @@
 """Runs generated code: arguments in, results out, and faults traced to the user's line."""
 
 import functools
-import math
 import traceback
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from types import CodeType
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
-import numpy as np
-
-from pgfc_runtime import results
 from pgfc_runtime.backend import Backend
 from pgfc_runtime.cautions import Caution
 from pgfc_runtime.containers.labelled import for_model
-from pgfc_runtime.containers.parameters import find_nan, flatten, shaped_like
-from pgfc_runtime.containers.trees import leaves, object_array
+from pgfc_runtime.containers.parameters import find_nan
 from pgfc_runtime.emulation.branches import TESTS, collecting
-from pgfc_runtime.errors import DomainError, Location, ModelIndexError, PgfError
+from pgfc_runtime.errors import Location, ModelIndexError, PgfError
 from pgfc_runtime.limits import deep_recursion, too_deep
-from pgfc_runtime.sweeps import ForwardOverReverse, Reverse, Sweep
+from pgfc_runtime.sweeps import Sweep
+from pgfc_runtime.tasks import Arguments, Task, perform
 
-Arguments = dict[str, Any]
-Later = Callable[[], Any]
 T = TypeVar("T")
-
-
-class Task(NamedTuple):
-    """What is asked of a model."""
-
-    mode: str = "forward"  # or "reverse", or "forward-over-reverse"
-    wrt: tuple[str, ...] = ()
-    variable: str | None = None  # the argument that a Taylor series is in
-    order: int = 0
-    with_value: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,11 +33,8 @@ class Program:
     keyword_only: int = 0
 
     def run(self, rt: Backend, task: Task, data: Sequence[Any], arguments: Arguments) -> Any:
-        for_gradient = task.mode != "forward"
-        work = self._gradient if for_gradient else self._forward
-
         def judged() -> Any:
-            return rt.proved(functools.partial(work, task, data, arguments), for_gradient)()
+            return perform(task, rt, lambda own, sweep: self.linked(own, sweep, data), arguments)
 
         if not self._has_doubtful_branches:
             return self.guarded(rt, judged, arguments)
@@ -113,99 +94,7 @@ class Program:
                 location = self.locations.get(line, location)
         return location
 
-    # These two vouch for their results, and return what converts them once they are accepted.
-
-    def _forward(self, task: Task, data: Sequence[Any], arguments: Arguments, rt: Backend) -> Later:
-        result = self.linked(rt, None, data)(_expanded(rt, task, arguments))
-        if task.variable:
-            rt.finish(result := results.one_number(rt, result))
-            rt.vouch(result)
-            return lambda: results.as_series(rt, result, task.order)
-        if isinstance(result, float) and result == result:
-            rt.vouch(result)
-            return lambda: rt.as_result(result, results.as_float)
-        for item in leaves(result):
-            if not np.ndim(item):
-                rt.vouch(results.one_number(rt, item))
-        return lambda: rt.as_result(result, results.as_floats)
-
-    def _gradient(
-        self, task: Task, data: Sequence[Any], arguments: Arguments, rt: Backend
-    ) -> Later:
-        given, layouts = dict(arguments), {}
-        parameters: list[Any] = []
-        for name in task.wrt:
-            layouts[name], floats = flatten(name, arguments[name])
-            # A NaN goes in as it is, so that the fault shows the line that uses it.
-            boxed = [x if x != x else rt.parameter(x) for x in floats.tolist()]
-            given[name] = layouts[name].build(boxed)
-            parameters += boxed
-
-        with Reverse(rt) if task.mode == "reverse" else ForwardOverReverse(rt) as sweep:
-            result = results.one_number(
-                rt, self.linked(rt, sweep, data)(_expanded(rt, task, given))
-            )
-            convert = _swept(rt, task, sweep, result, parameters)
-
-        def shaped() -> Any:
-            (value, entries), gradient, start = convert(), {}, 0
-            for name, layout in layouts.items():
-                own = entries[start:][: layout.size]
-                gradient[name] = shaped_like(arguments[name], layout, own)
-                start += layout.size
-            return (value, gradient) if task.with_value else gradient
-
-        return shaped
-
 
 def _names_in(code: CodeType) -> set[str]:
     inner = (_names_in(x) for x in code.co_consts if isinstance(x, CodeType))
     return set(code.co_names).union(*inner)
-
-
-def _expanded(rt: Backend, task: Task, arguments: Arguments) -> Arguments:
-    if not task.variable:
-        return arguments
-    point = arguments[task.variable]
-    if np.ndim(point) or point is None:
-        raise DomainError(f"a Taylor series is about one number, but {task.variable} is {point!r}")
-    return arguments | {task.variable: rt.variable(point, task.order)}
-
-
-def _swept(rt: Backend, task: Task, sweep: Sweep, result: Any, parameters: list[Any]) -> Later:
-    """Leads to the value, and an array with the derivative by each parameter."""
-
-    def value() -> float | None:
-        return results.as_float(rt, result) if task.with_value else None
-
-    if not task.variable and result in (-math.inf, math.inf):
-        rt.vouch(result)
-        return lambda: (value(), np.full(len(parameters), math.nan))
-    sweep.run(result)
-    rt.vouch(result)
-    if not isinstance(sweep, ForwardOverReverse):
-        for parameter in parameters:
-            if isinstance(parameter, rt.Value):
-                rt.vouch_adjoint(parameter)
-        return lambda: (value(), np.array([adjoint_as_float(rt, x) for x in parameters]))
-
-    partials = [results.one_number(rt, x) for x in sweep.gradient(parameters)]
-    for partial, parameter in zip(partials, parameters, strict=True):
-        if isinstance(parameter, rt.Value):
-            rt.vouch_partial(partial, parameter)
-    if not task.variable:
-        return lambda: (
-            value(),
-            np.array([results.partial_as_float(rt.parts(x)) for x in partials]),
-        )
-    return lambda: (
-        results.as_series(rt, result, task.order),
-        object_array((results.as_series(rt, x, task.order) for x in partials), (-1,)),
-    )
-
-
-def adjoint_as_float(rt: Backend, parameter: Any) -> float:
-    if not isinstance(parameter, rt.Value):
-        return 0.0
-    adjoint = rt.adjoint_of(parameter)
-    return results.partial_as_float(parameter.adjoint_parts()) if adjoint is None else adjoint

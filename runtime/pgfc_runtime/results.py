@@ -13,7 +13,7 @@ from pgfc_runtime.emulation.scalars import unwrapped
 from pgfc_runtime.errors import DomainError, RangeError, RangeWarning
 from pgfc_runtime.parts import Parts, approximately, is_rounded, to_floats
 from pgfc_runtime.searching import is_searching
-from pgfc_runtime.series import Series
+from pgfc_runtime.series import Order, Series
 
 
 def one_number(rt: Backend, result: Any) -> Any:
@@ -51,8 +51,8 @@ def as_floats(rt: Backend, result: Any) -> Any:
     return mapped(lambda x: x if np.ndim(x) else as_float(rt, x), result)
 
 
-def as_series(rt: Backend, result: Any, order: int) -> Series:
-    return Series(rt.parts(one_number(rt, result)), order)
+def as_series(rt: Backend, result: Any, variables: list[Any], order: Order) -> Series:
+    return Series(rt.parts_in(one_number(rt, result), variables), order)
 
 
 def partial_as_float(parts: Parts) -> float:

@@ -17,8 +17,10 @@ from pgfc_runtime.emulation import arrays
 from pgfc_runtime.emulation.kinks import Kink
 from pgfc_runtime.emulation.library import library_function
 from pgfc_runtime.emulation.scalars import unwrapped
+from pgfc_runtime.emulation.scopes import Expansion, Partial, Scope
 from pgfc_runtime.emulation.traced import Tape
 from pgfc_runtime.errors import CompileError, DomainError
+from pgfc_runtime.interface import Unary
 from pgfc_runtime.limits import no_collections
 
 Block = Callable[[], None]
@@ -80,6 +82,12 @@ class Reverse(Sweep):
         blocks = self.blocks
         while blocks:
             blocks.pop()()
+
+    def partial(self, points: Any, orders: Any) -> Scope:
+        return Partial(self.rt, self.push, points, orders)
+
+    def expansion(self, *arguments: Any) -> Scope:
+        return Expansion(self.rt, self.push, arguments)
 
 
 @dataclass(slots=True)
@@ -144,13 +152,26 @@ class ForwardOverReverse(Sweep):
                 )
             self._accumulate(unwrapped(x), self.rt.div(z_bar, divisor))
 
+    def partial(self, points: Any, orders: Any) -> Scope:
+        return _SweptApart(self, self.rt.partial(points, orders))
+
+    def expansion(self, *arguments: Any) -> Scope:
+        return _SweptApart(self, self.rt.expansion(*arguments))
+
     def pull_nested(self, z: Any, inner: list[Block], g: Any, u: Any, x: Any, q: Any) -> None:
-        """The rule for z = g^(q)(x): sweep g's own scope, then lift each partial as g was."""
+        """The rule for z = g^(q)(x)."""
         rt = self.rt
+        self.pull_lifted(z, inner, g, lambda y: rt.compose(rt.derivative(y, u, q), u, x), [(u, x)])
+
+    def pull_lifted(
+        self, z: Any, inner: list[Block], g: Any, lift: Unary, points: list[tuple[Any, Any]]
+    ) -> None:
+        """For z = lift(g): sweep g's own scope, then lift each partial as g was."""
         if z is g:
             for block in reversed(inner):
                 block()
             return
+        point_of = {id(u): unwrapped(x) for u, x in points}
         for result, lifted in zip(leaves(g), leaves(z), strict=True):
             z_bar = self._adjoint(lifted)
             if z_bar is None:
@@ -162,9 +183,8 @@ class ForwardOverReverse(Sweep):
             partials, self._scope = self._scope, outer
             for adjoint in partials.values():
                 if not adjoint.passed_on:
-                    partial = rt.compose(rt.derivative(adjoint.series, u, q), u, x)
-                    operand = unwrapped(x) if adjoint.of is u else adjoint.of
-                    self._accumulate(operand, rt.mul(z_bar, partial))
+                    operand = point_of.get(id(adjoint.of), adjoint.of)
+                    self._accumulate(operand, self.rt.mul(z_bar, lift(adjoint.series)))
 
     def _adjoint(self, z: Any) -> Any:
         adjoint = self._scope.get(id(z))
@@ -180,3 +200,19 @@ class ForwardOverReverse(Sweep):
             adjoint.series = self.rt.add(adjoint.series, series)
         else:
             self._scope[id(x)] = _Adjoint(x, series)
+
+
+class _SweptApart(Scope):
+    """A scope under forward-over-reverse."""
+
+    def __init__(self, sweep: ForwardOverReverse, scope: Scope) -> None:
+        super().__init__(sweep.rt, sweep.push)
+        self._sweep, self._scope, self._mark = sweep, scope, sweep.enter()
+        self.arguments = scope.arguments
+
+    def close(self, g: Any) -> Any:
+        scope, inner = self._scope, self._sweep.leave(self._mark)
+        z = scope.close(g)
+        points = list(zip(scope.variables, scope.points, strict=True))
+        self._later(self._sweep.pull_lifted, z, inner, g, scope.close, points)
+        return z

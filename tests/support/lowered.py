@@ -17,7 +17,7 @@ class Lowered:
 
     def __init__(self, text, wrt=(), variable=None, **namespace):
         self.module = lower(link(pgf_model(text, namespace).pgf_function, {}))
-        self.root, self._request = self.module.link, (wrt, variable)
+        self.root, self._request = self.module.link, (wrt, [variable])
         verify(self.module, "lower")
 
     def analysis(self):

@@ -19,6 +19,9 @@ STEP = mp.mpf(2) ** -30
 
 
 def diff(g, x, q):
+    if np.ndim(x):
+        inner = lambda u: diff(lambda *rest: g(u, *rest), x[1:], q[1:])
+        return diff(inner, x[0], q[0]) if len(x) else g()
     q = int(q)
     points = (math.comb(q, i) * (-1) ** i * g(x + STEP * (q - 2 * i)) for i in range(q + 1))
     return sum(points) / (2 * STEP) ** q

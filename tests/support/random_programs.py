@@ -1,7 +1,8 @@
 """Seeded random programs in the model language, checked against mpmath.
 
-`python tests/support/random_programs.py START STOP` checks a range of seeds. The even ones make
-programs of many constructs, here, and the odd ones formulas that cancel, in `random_quotients.py`.
+`python tests/support/random_programs.py START STOP [BACKEND]` checks a range of seeds. The even
+ones make programs of many constructs, here, and the odd ones formulas that cancel, in
+`random_quotients.py`.
 """
 
 import copy
@@ -72,8 +73,8 @@ class Generator:
         self.names = 0
         self.diffs_left = 3
         self.deepest = 0
-        self.may_break_assumption = self.random.random() < 0.1
-        self.breaks_assumption = False
+        self.may_have_several = self.random.random() < 0.4
+        self.has_several = False
 
     def name(self, stem):
         self.names += 1
@@ -84,8 +85,8 @@ class Generator:
 
     def leaf(self, scope):
         pick = self.random.random()
-        if scope.outer and self.may_break_assumption and pick < 0.15:
-            self.breaks_assumption = True
+        if scope.outer and self.may_have_several and pick < 0.15:
+            self.has_several = True
             return self.random.choice(scope.outer)
         if scope.varying and pick < 0.6:
             return self.random.choice(scope.varying)
@@ -132,11 +133,22 @@ class Generator:
     def derivative(self, scope, size):
         self.diffs_left -= 1
         self.deepest = max(self.deepest, scope.depth + 1)
+        if self.may_have_several and self.random.random() < 0.3:
+            return self.mixed_partial(scope, size)
         v = self.name("v")
         body = self.expression(self.inner(scope, v, scope.depth + 1), size)
         body = self.random.choice(BINARY).format(body, v)
         order = self.random.choice([0, 1, 1, 1, 2])
         return f"tanh(0.3 * diff(lambda {v}: {body}, {self.expression(scope, 1)}, {order}))"
+
+    def mixed_partial(self, scope, size):
+        self.has_several, v, u = True, self.name("v"), self.name("u")
+        inner = self.inner(scope, v, scope.depth + 1)
+        inner.varying.append(u)
+        body = self.random.choice(BINARY).format(self.expression(inner, size), f"({u} * {v})")
+        points = ", ".join(self.expression(scope, 1) for _ in range(2))
+        orders = self.random.choice([(1, 1), (1, 1), (0, 2), (1, 0), (0, 0)])
+        return f"tanh(0.3 * diff(lambda {v}, {u}: {body}, ({points}), {orders}))"
 
     def block(self, scope, count, nesting=0):
         return [line for _ in range(count) for line in self.statement(scope, nesting)]
@@ -243,13 +255,14 @@ def _check(seed, backend):
         assert arguments == before
     except Exception as error:
         cause = error.cause if isinstance(error, CompileError) else ""
-        if "Assumption 1" in cause and generator.breaks_assumption:
-            return "refused for Assumption 1"
         if "with np." in cause and re.search(r"= other\d+ \* 0.5", text):
             return "refused for changing an array that arithmetic made"
         error.add_note(f"seed {seed}:\n{text}")
         raise
-    return f"agreed, diff nested {generator.deepest} deep"
+    return (
+        f"agreed, diff nested {generator.deepest} deep"
+        + ", in several variables" * generator.has_several
+    )
 
 
 if __name__ == "__main__":
@@ -257,7 +270,7 @@ if __name__ == "__main__":
     outcomes = Counter()
     for number in range(int(sys.argv[1]), int(sys.argv[2])):
         try:
-            outcomes[check(number)] += 1
+            outcomes[check(number, *sys.argv[3:])] += 1
         except Exception as failure:
             outcomes["FAILED"] += 1
             print(repr(failure), *failure.__notes__, sep="\n", flush=True)

@@ -9,7 +9,9 @@ PLAIN_ONLY = frozenset({"foreign", "method", "range", "factorial", "comb", "as_i
 # Each run of these makes an object that can be changed or used up.
 ALLOCATIONS = frozenset({"list", "gather", "slice", "copy", "fill", "blank", "array", "asarray"})
 _ITERATORS = frozenset({"enumerate", "zip", "copy", "move", "slices"})
-_EFFECTS = MUTATIONS | {"foreign", "method", "effect", "update", "watch", "library"}
+# The runtime pushes the adjoints of these, given the sweep in place of the back end.
+PUSH_OWN_ADJOINTS = frozenset({"library", "scope", "close"})
+_EFFECTS = MUTATIONS | PUSH_OWN_ADJOINTS | {"foreign", "method", "effect", "update", "watch"}
 
 
 def has_effect(expression: Expr) -> bool:

@@ -15,8 +15,10 @@ from pgfc_transpiler.passes.differentiate import differentiate
 from pgfc_transpiler.passes.inline import inline
 from pgfc_transpiler.passes.ownership import protect_outside
 from pgfc_transpiler.passes.reexpand import drop_needless_reexpansions, reexpand
+from pgfc_transpiler.passes.reexpand_jointly import has_several_variables, reexpand_jointly
 from pgfc_transpiler.passes.shield import shield
 from pgfc_transpiler.passes.simplify import simplify
+from pgfc_transpiler.passes.spread import spread
 
 # Each round inlines one more level of helpers.
 _ROUNDS = 6
@@ -26,36 +28,42 @@ def transpile(
     linkage: Linkage,
     mode: str,
     wrt: tuple[str, ...],
-    variable: str | None,
+    variables: tuple[str, ...],
     unknown: tuple[str, ...] = (),
 ) -> Generated:
     """Generate "forward", "reverse" or "forward-over-reverse" code, or raise `RefusalError`.
 
-    `wrt` names the arguments that are differentiated, and `variable` one that is a series. The
+    `wrt` names the arguments that are differentiated, and `variables` those that are series. The
     data in `unknown` may hold symbols, which code that is not compiled must never see.
     """
     from pgfc_transpiler.front.lowering import lower
 
     module = lower(linkage)
-    for _ in run_passes(module, mode, wrt, variable, unknown):
+    for _ in run_passes(module, mode, wrt, variables, unknown):
         pass
     title = f"Generated from {module.entry.target.name}: {mode} code"
-    title += f", as a series in {variable}" if variable else ""
+    title += f", as a series in {', '.join(variables)}" if variables else ""
     title += f", with respect to {', '.join(wrt)}." if wrt else "."
     return emit(module, mode, title)
 
 
 def run_passes(
-    module: Module, mode: str, wrt: tuple[str, ...], variable: str | None, unknown: tuple[str, ...]
+    module: Module,
+    mode: str,
+    wrt: tuple[str, ...],
+    variables: tuple[str, ...],
+    unknown: tuple[str, ...],
 ) -> Iterator[str]:
     """Rewrites the module in place, and yields each pass's name when that pass has run."""
     root = module.link
 
     def analysed() -> Analysis:
-        return Analysis(module, wrt, variable, unknown)
+        return Analysis(module, wrt, variables, unknown)
 
     mark_shared_updates(root)
     yield "mark_shared_updates"
+    spread(root, analysed)
+    yield "spread"
     for round_ in range(_ROUNDS):
         if not inline(root) and round_:
             break
@@ -73,7 +81,9 @@ def run_passes(
     yield "protect_outside"
     mark_cautions(root, analysis)
     yield "mark_cautions"
-    if reexpand(root, analysis):
+    if has_several_variables(root, analysis):
+        reexpand_jointly(root, analysis)
+    elif reexpand(root, analysis):
         drop_needless_reexpansions(root, analysed())
         analysis = analysed()
     yield "reexpand"

@@ -22,8 +22,9 @@ struct Adjoint {
     // The other entries have one sign, unless an alarm has been raised.
     double top = kZeroExponent;
     std::unique_ptr<Deferred> deferred;
+    bool has_parts_in_several = false;  // see Several::deferred
 
-    bool is_reached() const { return covector.size > 0 || deferred; }
+    bool is_reached() const { return covector.size > 0 || deferred || has_parts_in_several; }
 };
 
 }  // namespace pgfc

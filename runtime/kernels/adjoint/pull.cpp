@@ -31,8 +31,6 @@ struct Partial {
         : terms(x), tail(doubt.tail), error(doubt.is_shared ? 0 : doubt.head) {}
 };
 
-bool flows(const Value& z, const Value& x) { return x.active && z.adjoint.is_reached(); }
-
 // For entries that share one.
 Signs common_sign(Span x) {
     for (int k = 0; k < x.size; ++k) {
@@ -42,7 +40,7 @@ Signs common_sign(Span x) {
 }
 
 // The top of the product of the first entries.
-inline double top_of_product(const Covector& z_bar, const Partial& partial) {
+inline double top_of_firsts(const Covector& z_bar, const Partial& partial) {
     const Wide c = z_bar.entries[0], p = partial.terms[0];
     const double top = z_bar.top + p.e + (std::fabs(c.m * p.m) >= 2);
     if (partial.error <= 8 * kEpsilon && (partial.error == 0 || !is_zero(p))) return top;
@@ -51,7 +49,7 @@ inline double top_of_product(const Covector& z_bar, const Partial& partial) {
 }
 
 double top_of_dot(const Covector& z_bar, const Partial& partial, Wide sum) {
-    double top = std::max(top_of_product(z_bar, partial), sum.e);
+    double top = std::max(top_of_firsts(z_bar, partial), sum.e);
     if (partial.tail != kMixed) return top;
     for (int k = 1; k < std::min(z_bar.entries.size, partial.terms.size); ++k) {
         top = std::max(top, z_bar.entries.e[k] + partial.terms.e[k]);
@@ -74,19 +72,9 @@ void add_to(Span sum, Span covector, Wide c) {
     stir(sum);
 }
 
-void accumulate(Value& x, Buffer&& covector, double top) {
-    Buffer& sum = x.adjoint.covector;
-    stir(covector);
-    if (sum.size == 0) {
-        sum = std::move(covector);
-    } else {
-        add_to(sum, covector, kOne);
-    }
-    x.adjoint.top = std::max({x.adjoint.top, top, sum.e[0]});
-}
-
 // For an x of one or two coefficients, or for just its first two.
-[[gnu::always_inline]] inline void accumulate(Value& x, Wide first, Wide second, double top) {
+[[gnu::always_inline]] inline void accumulate_affine(Value& x, Wide first, Wide second,
+                                                     double top) {
     Buffer& sum = x.adjoint.covector;
     const int size = x.series.size();
     if (sum.size == 0) {
@@ -109,10 +97,10 @@ void pull_scaled(Value& x, const Covector& z_bar, const Partial& partial) {
     const Span& covector = z_bar.entries;
     const Wide c = is_trial() && std::fabs(partial.terms.m[0]) != 1 ? stirred(partial.terms[0])
                                                                     : partial.terms[0];
-    const double top = top_of_product(z_bar, partial);
+    const double top = top_of_firsts(z_bar, partial);
     if (x.series.is_affine()) {
-        return accumulate(x, covector[0] * c, x.series.size() > 1 ? covector.at(1) * c : Wide{},
-                          top);
+        return accumulate_affine(x, covector[0] * c,
+                                 x.series.size() > 1 ? covector.at(1) * c : Wide{}, top);
     }
     if (sum.size > 0) {
         add_to(sum, covector, c);
@@ -130,8 +118,8 @@ void pull_product(Value& x, const Covector& z_bar, const Partial& partial, int f
     if (x.series.is_affine()) {
         const Wide constant = first == 0 ? stirred(dot(covector, terms)) : Wide{};
         const Wide slope = x.series.size() > 1 ? stirred(dot(covector.from(1), terms)) : Wide{};
-        return accumulate(x, constant, slope,
-                          first == 0 ? top_of_dot(z_bar, partial, constant) : kZeroExponent);
+        return accumulate_affine(x, constant, slope,
+                                 first == 0 ? top_of_dot(z_bar, partial, constant) : kZeroExponent);
     }
     Buffer pulled(x.series.size());
     pulled.first(first).clear();
@@ -196,22 +184,53 @@ void seed(Value& result) {
     vigil.is_sweeping = true;
 }
 
-void pull(Value& x, const Value& z, const Value& partial) {
-    if (!flows(z, x)) return;
+void accumulate(Value& x, Buffer&& covector, double top) {
+    Buffer& sum = x.adjoint.covector;
+    stir(covector);
+    if (sum.size == 0) {
+        sum = std::move(covector);
+    } else {
+        add_to(sum, covector, kOne);
+    }
+    x.adjoint.top = std::max({x.adjoint.top, top, sum.e[0]});
+}
+
+double top_of_product(const Adjoint& z_bar, const Value& partial) {
+    return top_of_firsts({z_bar.covector, z_bar.top}, {partial.series.coefficients, partial.doubt});
+}
+
+void note_shift(const Adjoint& z_bar) {
+    const Span entries = z_bar.covector;
+    if (z_bar.top > std::max(entries.e[0] + kFewBits, -kLargestExponent) ||
+        (sign_of(entries[0]) | common_sign(entries.from(1))) == kMixed) {
+        suspect();
+    }
+}
+
+bool flows_through(const Value& z, const Value& x, const Value& partial) {
+    if (!flows(z, x)) return false;
     const Taylor& series = partial.series;
     if (is_infinite(series.constant())) fail_infinite_derivative();
     // A factor that is always zero ends the path here, even if log(0) lies further along it.
-    if (series.size() == 1 && is_zero(series.constant()) && !partial.active) {
-        if (partial.doubt.head != 0) suspect();
-        return;
-    }
-    pull_times(x, z.adjoint, series, {series.coefficients, partial.doubt});
+    const bool is_always_zero = series.size() == 1 && is_zero(series.constant()) && !partial.active;
+    if (is_always_zero && partial.doubt.head != 0) suspect();
+    return !is_always_zero;
+}
+
+bool flows_over(const Value& z, const Value& x, const Value& divisor) {
+    if (!flows(z, x) || is_infinite(divisor.series.constant())) return false;
+    if (is_zero(divisor.series.constant())) fail_infinite_derivative();
+    return true;
+}
+
+void pull(Value& x, const Value& z, const Value& partial) {
+    if (!flows_through(z, x, partial)) return;
+    pull_times(x, z.adjoint, partial.series, {partial.series.coefficients, partial.doubt});
 }
 
 void pull_over(Value& x, const Value& z, const Value& divisor) {
+    if (!flows_over(z, x, divisor)) return;
     const Taylor& y = divisor.series;
-    if (!flows(z, x) || is_infinite(y.constant())) return;
-    if (is_zero(y.constant())) fail_infinite_derivative();
     const Taylor reciprocal = y.size() > 1 ? div(Taylor(kOne), y) : Taylor(kOne / y.constant());
     Partial partial(reciprocal.coefficients, divisor.doubt);
     if (y.size() > 1) {
@@ -224,17 +243,14 @@ void pull_over(Value& x, const Value& z, const Value& divisor) {
 }
 
 void pull_variable(Value& x, const Value& u) {
-    if (flows(u, x)) accumulate(x, u.adjoint.covector[0], {}, u.adjoint.top);
+    if (flows(u, x)) accumulate_affine(x, u.adjoint.covector[0], {}, u.adjoint.top);
 }
 
 void pull_derivative(Value& g, const Value& d, int q) {
     const int size = g.series.size();
     if (!flows(d, g) || size <= q) return;
     const Span d_bar = d.adjoint.covector;
-    if (q > 0 && (d.adjoint.top > std::max(d_bar.e[0] + kFewBits, -kLargestExponent) ||
-                  (sign_of(d_bar[0]) | common_sign(d_bar.from(1))) == kMixed)) {
-        suspect();
-    }
+    if (q > 0) note_shift(d.adjoint);
     Buffer pulled(size);
     const Span table = factorials(size);
     pulled.first(q).clear();
@@ -248,7 +264,7 @@ void pull_compose(Value& g, const Value& z, Value& x) {
     const Taylor &outer = g.series, &inner = x.series;
     if (z_bar.size == 0) return;
     if (outer.size() == 1 || inner.size() == 1) {
-        if (g.active) accumulate(g, z_bar[0], {}, z.adjoint.top);
+        if (g.active) accumulate_affine(g, z_bar[0], {}, z.adjoint.top);
         return;
     }
     if (x.doubt.tail & kNegative || (x.active && g.doubt.tail == kMixed)) suspect();
@@ -260,7 +276,7 @@ void pull_compose(Value& g, const Value& z, Value& x) {
     }
     if (x.active && inner.is_affine() && !is_zero(inner.slope())) {
         const Wide slope = kernels->ramped_dot(z_bar, z.series.coefficients) / inner.slope();
-        accumulate(x, {}, stirred(slope), kZeroExponent);
+        accumulate_affine(x, {}, stirred(slope), kZeroExponent);
     } else if (x.active) {
         const Buffer slope(outer.size() - 1), composed_slope(z.series.size() - 1);
         kernels->ramp(outer.coefficients.from(1), 1, slope);

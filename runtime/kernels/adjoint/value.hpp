@@ -2,6 +2,7 @@
 #pragma once
 
 #include "adjoint/adjoint.hpp"
+#include "adjoint/several.hpp"
 #include "series/doubt.hpp"
 #include "series/remainder.hpp"
 
@@ -14,6 +15,7 @@ struct Value {
     Doubt doubt;
     Adjoint adjoint;
     std::unique_ptr<Remainder> remainder;  // only where orders are cut
+    std::unique_ptr<Several, Several::Deleter> several;
 
     Value() = default;
     explicit Value(Wide number) : series(number) {}
@@ -22,7 +24,17 @@ struct Value {
     // The series is built in its place, which saves moving it there.
     template <class Compute>
     Value(std::in_place_t, Compute compute) : series(compute()) {}
+
+    // In as many variables as it has axes with more than a constant.
+    explicit Value(Tensor from);
+
+    // Then `series` has the entries of a tensor, of which the constant term is the first.
+    bool is_several() const { return series.variable.is_several(); }
+    Several& extras();
 };
+
+View view_of(const Value& x);
+Variables variables_of(const Value& x);
 
 // A number that has been rounded once, such as a large integer.
 inline Value rounded_number(Wide number) {
@@ -56,6 +68,7 @@ inline Value constant_copy(const Value& x) {
     Value copy(copy_of(x.series));
     copy.residual = x.residual;
     copy.doubt = x.doubt;
+    if (x.is_several()) copy.extras().layout = x.several->layout;
     if (const Remainder* r = x.remainder.get()) {
         copy.remainder.reset(new Remainder{r->tail, copy_of(r->error), r->derivatives,
                                            r->past_order, r->is_released});

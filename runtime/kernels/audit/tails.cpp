@@ -131,4 +131,10 @@ void estimate_tail_of_composition(const Value& g, const Value& x, Value& z) {
     if (!x.series.is_affine()) suspect();
 }
 
+void estimate_tail_of_substitution(const Value& x, Value& z) {
+    if (x.series.size() == 1) return;
+    set_tail(z, z.doubt.tail, z.doubt.level + kEpsilon, std::max(z.doubt.growth, growth_in(x)));
+    if (z.doubt.tail == kMixed || x.doubt.tail & kNegative) raise_alarm(z);
+}
+
 }  // namespace pgfc

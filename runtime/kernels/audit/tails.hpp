@@ -49,5 +49,7 @@ void estimate_tail_of_quotient(const Value& x, const Value& y, Value& z);
 void estimate_tail_of_power(const Value& x, const Value& r, Value& z);
 void estimate_tail_of_function(int function, const Value& x, Value& z);
 void estimate_tail_of_composition(const Value& g, const Value& x, Value& z);
+// For each point in turn, with z's doubt that of the outer series at first.
+void estimate_tail_of_substitution(const Value& x, Value& z);
 
 }  // namespace pgfc

@@ -188,7 +188,7 @@ private:
 
     Reference tail(Form& x) { return x.kind == Form::general ? x.tail : whole(x); }
 
-    // Assumption 1. The wide kernels know whether it is broken, or an order of 0 hides it.
+    // The machine has one variable at a time.
     static void require_within(const Form& x, const Form& scope) {
         if (x.variable != 0 && x.variable != scope.variable) throw Unsupported{};
     }

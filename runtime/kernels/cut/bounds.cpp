@@ -8,7 +8,7 @@ namespace pgfc {
 namespace {
 
 bool needs_remainder(const Taylor& z) {
-    return z.variable.radius > 0 && z.size() == z.variable.terms();
+    return z.variable.is_several() || (z.variable.radius > 0 && z.size() == z.variable.terms());
 }
 
 Buffer times(Span error, Span sizes) {
@@ -54,7 +54,7 @@ void attach(Value& z, Norm tail, Buffer error) {
     if (error.size > 0 && series.is_scalar())
         return cutter->require_close(series.constant(), error[0]);
     // Or it would pass for a whole polynomial.
-    if (error.size > 0 && series.size() < series.variable.terms()) {
+    if (error.size > 0 && !z.is_several() && series.size() < series.variable.terms()) {
         series.coefficients = copy_of(series.coefficients, series.variable.terms());
     }
     if (error.size == 0 && !needs_remainder(series)) return;
@@ -72,11 +72,15 @@ void require_close(const Value& x) { require_close(x, x.series.size()); }
 
 Norm past_order(const Value& x) {
     const Norm tail = tail_of(x);
-    const Wide radius = wide(x.series.variable.radius);
-    if (!tail || is_zero(radius)) return {};
-    const Wide rest =
-        *tail - tail_norm(x.series.coefficients, radius) - kernels->norm(error_of(x), kOne, radius);
+    if (!tail || x.series.variable.radius == 0) return {};
+    const Span error = error_of(x);
+    const Wide rest = *tail - held_tail(x) - held_tail(x, error) - error.at(0);
     return rest.m > 0 ? rest : Wide{};
+}
+
+Norm past_order_with_slack(const Value& x) {
+    const Norm rest = past_order(x);
+    return rest ? *rest + *tail_of(x) * wide(cutter->slack(x.series.variable.order)) : Norm{};
 }
 
 void finish(const Value& result) {

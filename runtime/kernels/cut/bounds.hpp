@@ -27,6 +27,7 @@ void bound_function(int function, const Value& x, Value& z);
 
 // A bound, but for rounding, on the norm of the orders that x does not keep.
 Norm past_order(const Value& x);
+Norm past_order_with_slack(const Value& x);
 
 // What follows is for the files that make remainders.
 

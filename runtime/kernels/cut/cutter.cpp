@@ -33,7 +33,7 @@ Cutter Cutter::lenient(double nats) {
 void Cutter::begin_run() {
     outer_ = std::exchange(cutter, this);
     is_finished_ = has_cut_ = has_curved_point_ = false;
-    full_order_ = full_cost_ = kept_cost_ = gap_ = 0;
+    full_order_ = full_cost_ = kept_cost_ = gap_ = growth_ = shrinkage_ = 0;
     spare_ = kInfinity;
 }
 
@@ -63,6 +63,37 @@ int Cutter::order_for(int needed, int q, double ratio, bool is_root) {
         kept_cost_ += cost_of(kept);
     }
     return kept;
+}
+
+void Cutter::note(bool& fact) {
+    if (!std::exchange(fact, true) && is_bounding()) throw Retry{};
+}
+
+double Cutter::share_for(int q) {
+    const double share = q / (q + 4 * std::sqrt(q) + 4);
+    growth_ -= q * std::log(share);
+    full_order_ += q;
+    return share;
+}
+
+int Cutter::total_for(int needed, int variables, double ratio) {
+    growth_ *= std::sqrt(ratio);
+    shrinkage_ = (shrinkage_ - std::log(ratio)) * std::sqrt(ratio);
+    const double wanted =
+        (growth_ + std::sqrt(nats_ * growth_) + nats_) / std::max(shrinkage_, 1e-9);
+    const int kept = static_cast<int>(std::min<double>(needed, std::ceil(wanted) + 2));
+    const auto cost = [=](double total) {
+        return 2e4 + std::pow(total, variables + 1) / std::tgamma(variables + 2);
+    };
+    full_cost_ += cost(is_bounding() ? std::max<double>(full_order_, needed) : needed);
+    kept_cost_ += cost(kept);
+    if (is_bounding()) {
+        has_cut_ |= kept < needed;
+        return kept;
+    }
+    if (full_cost_ < kWorthwhileSaving * kept_cost_) return needed;
+    mode_ = Mode::bounding;
+    throw Retry{};
 }
 
 void Cutter::require_close(Wide value, Wide error) {

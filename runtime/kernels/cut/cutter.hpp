@@ -47,6 +47,20 @@ public:
     void scout(int needed, int q, double ratio);
     int order_for(int needed, int q, double ratio, bool is_root);
 
+    // Variables have met, or been opened together in a scope. Either changes how radii are chosen,
+    // and so may start the run again.
+    void note_several() { note(has_several_); }
+    void note_scope() { note_several(), note(has_scopes_); }
+    bool has_several() const { return has_several_; }
+    bool has_scopes() const { return has_scopes_; }
+
+    // With scopes, only they are cut. The variable of a q-th derivative takes this share of the
+    // room that its point leaves, and the rest is what lets a remainder shrink at the next scope.
+    double share_for(int q);
+    // The total degree of a scope of so many variables, whose points reach this share of their
+    // radii.
+    int total_for(int needed, int variables, double ratio);
+
     // Composing with a point that is not affine takes quadratic time.
     void note_curved_point() { has_curved_point_ = true; }
 
@@ -80,18 +94,23 @@ private:
     static constexpr double kInfinity = std::numeric_limits<double>::infinity();
     static constexpr double kFirstNats = 32;
 
+    void note(bool& fact);
     double cost_of(double order) const;
     [[noreturn]] void retry_with_more_nats(double excess);
 
     Mode first_mode_, mode_;
     double nats_ = kFirstNats;
     bool for_gradient_ = false, keeps_errors_ = false, is_lenient_ = false;
+    bool has_several_ = false, has_scopes_ = false;
     double wasted_cost_ = 0;  // of the runs that failed
 
     // Of the current run
     Cutter* outer_ = nullptr;
     bool is_finished_ = false, has_cut_ = false, has_curved_point_ = false;
     double full_order_ = 0, full_cost_ = 0, kept_cost_ = 0;
+    // Over the last few scopes, in nats: by how much derivatives have made a remainder grow, and by
+    // how much each degree has made it shrink.
+    double growth_ = 0, shrinkage_ = 0;
     double gap_ = 0;            // the largest relative error that was accepted
     double spare_ = kInfinity;  // the least by which one was within its tolerance, in nats
 };

@@ -1,5 +1,6 @@
 #include "cut/nesting.hpp"
 
+#include "cut/derivative.hpp"
 #include "cut/norms.hpp"
 #include "series/composition.hpp"
 #include "series/nesting.hpp"
@@ -22,57 +23,37 @@ Radii radii_for(const Value& x, int order, int q) {
     if (!cutter) return {0, 1};
     if (!x.series.is_affine()) cutter->note_curved_point();
     const bool is_bounding = cutter->is_bounding();
+    if (!is_bounding && !cutter->is_scouting()) return {0, 1};
     if (is_bounding) require_close(x);
-    if (is_bounding ? order < kLeastOrder : !cutter->is_scouting() || order < kLeastOrderToScout)
-        return {0, 1};
-    // For scouting, the slope is estimate enough.
-    const Norm tail =
-        is_bounding ? tail_of(x) : size_of(x.series.slope()) * wide(x.series.variable.radius);
-    const double to_one = std::max(1 - to_double(x.series.constant()) - x.residual, 0.0);
-    if (x.series.variable.radius == 0 || !tail || tail->e > 100) return {to_one, 1};
+    const int least_order = !is_bounding            ? kLeastOrderToScout
+                            : cutter->has_several() ? 1
+                                                    : kLeastOrder;
+    if (order < least_order && !cutter->has_scopes()) return {0, 1};
+    const Norm tail = reach_of(x);
+    const double to_one = std::max(room_below_one(x), cutter->has_several() ? kLeastRadius : 0);
+    if (!tail || tail->e > 100) return {to_one, 1};
     const double reach = to_double(*tail);
+    if (cutter->has_scopes()) {
+        const double share = q > 0 ? cutter->share_for(q) : 0;
+        return {std::max(reach + share * std::max(to_one - reach, to_one / 1024), kLeastRadius), 1};
+    }
+    if (x.series.variable.radius == 0) return {to_one, 1};
     // A re-expansion's point often reaches 1 exactly, but for rounding.
     if (reach >= to_one * (q == 0 ? 1 - 1e-6 : 1)) return {reach, 1};
     return {to_one, reach / to_one};
 }
 
-Norm past_order_with_slack(const Value& g) {
-    const Norm rest = past_order(g);
-    return rest ? *rest + *tail_of(g) * wide(cutter->slack(g.series.variable.order)) : Norm{};
+Taylor variable_within(const Value& x, int order, int q, double radius, bool is_cut) {
+    Taylor u = variable(x.series, order, radius);
+    u.variable.is_cut = is_cut || x.series.variable.is_cut;
+    if (x.is_several()) {
+        const Variables all = variables_of(x);
+        join_group(u.variable, all.data(), all.size(), q);
+    } else if (!x.series.is_scalar()) {
+        join_group(u.variable, &x.series.variable, 1, q);
+    }
+    return u;
 }
-
-// How order j + q of a series, of norm 1 at the radius, can reach order j of its q-th derivative.
-class Derivative {
-public:
-    Derivative(int q, double radius) : q_(q), radius_(radius) {}
-
-    // (j + q)! / j! / radius^(j + q), times c, for j from `first` on.
-    void bound_coefficients(Wide c, int first, Span out) const {
-        const Span table = factorials(first + q_ + out.size);
-        const Wide inverse = kOne / wide(radius_);
-        kernels->powers(c * pow(inverse, wide(first + q_)), inverse, out);
-        kernels->multiply_ratio(out, table.from(first + q_), table.from(first), out);
-    }
-
-    // The most that it can add to the derivative's norm at `reach`, from an order of `first` or
-    // more.
-    Norm largest_weight(int first, Wide reach) const {
-        const double ratio = to_double(reach) / radius_;
-        if (is_zero(reach)) return Wide{};
-        if (q_ == 0 && ratio <= 1) return pow(reach / wide(radius_), wide(first));
-        if (!(ratio < 1 - 1e-12)) return {};
-        const double j = std::max<double>(first, std::floor(ratio * q_ / (1 - ratio)));
-        // Stirling's formula, which for this quotient of factorials errs upwards.
-        const double log_ways = q_ * std::log(j + q_) + (j + 0.5) * std::log1p(q_ / j) - q_;
-        const Wide log_weight =
-            wide(log_ways - q_ * std::log(radius_)) + wide(j) * log(reach / wide(radius_));
-        return exp(log_weight);
-    }
-
-private:
-    int q_;
-    double radius_;
-};
 
 // g(x), and what the bound `error` on g's coefficients becomes.
 Taylor compose_with_error(const Taylor& g, Span error, const Taylor& x, Span error_out) {
@@ -92,26 +73,31 @@ Taylor compose_with_error(const Taylor& g, Span error, const Taylor& x, Span err
 
 }  // namespace
 
+Norm reach_of(const Value& x) {
+    if (cutter->is_bounding()) return tail_of(x);
+    // For scouting in one variable, the slope is estimate enough.
+    return cutter->has_several() ? held_tail(x)
+                                 : size_of(x.series.slope()) * wide(x.series.variable.radius);
+}
+
+double room_below_one(const Value& x) { return 1 - to_double(x.series.constant()) - x.residual; }
+
 Taylor cut_variable(const Value& x, int q) {
     const Taylor& point = x.series;
     const int needed = point.variable.order + q;
     const Radii radii = radii_for(x, needed, q);
     int order = needed;
-    if (cutter && cutter->is_bounding()) {
+    if (cutter && cutter->is_bounding() && !cutter->has_scopes()) {
         order = cutter->order_for(needed, q, radii.ratio, point.is_scalar());
-    } else if (q > 0 && radii.own > 0 && point.variable.radius > 0) {
+    } else if (q > 0 && radii.own > 0 && point.variable.radius > 0 && !cutter->has_scopes()) {
         cutter->scout(needed, q, radii.ratio);
     }
-    Taylor u = variable(point, order, radii.own);
-    u.variable.is_cut = point.variable.is_cut || order < needed;
-    return u;
+    return variable_within(x, order, q, radii.own, order < needed);
 }
 
 Taylor widened_variable(const Value& x, int least_order) {
-    const int order = std::max(x.series.variable.order, least_order);
-    Taylor u = variable(x.series, order, radii_for(x, order, 0).own);
-    u.variable.is_cut = x.series.variable.is_cut;
-    return u;
+    const int own = x.series.variable.order, order = std::max(own, least_order);
+    return variable_within(x, order, order - own, radii_for(x, order, 0).own, false);
 }
 
 void bound_derivative(const Value& g, int q, Value& d) {
@@ -131,7 +117,7 @@ void bound_derivative(const Value& g, int q, Value& d) {
 
 Value bounded_composition(const Value& g, const Value& u, const Value& x) {
     const Taylor &outer = g.series, &inner = x.series;
-    const auto composed = [&] { return compose(outer, u.series, inner); };
+    const auto composed = [&] { return compose(outer, inner); };
     if (inner.size() == 1 || outer.is_scalar()) {
         require_close(g, 1);
         return Value(composed());
@@ -142,7 +128,6 @@ Value bounded_composition(const Value& g, const Value& u, const Value& x) {
         attach(z, reach ? tail_norm(outer.coefficients, *reach) : Norm{});
         return z;
     }
-    require_within(outer.variable, u.series.variable);
 
     const int q = g.remainder ? g.remainder->derivatives : 0;
     const int held = outer.size(), wanted = inner.variable.terms();

@@ -5,6 +5,13 @@
 
 namespace pgfc {
 
+// Where variables meet, each needs a radius.
+constexpr double kLeastRadius = 0x1p-40;
+
+// The norm of a point's tail, or for scouting an estimate of it; and its distance from 1.
+Norm reach_of(const Value& x);
+double room_below_one(const Value& x);
+
 // The variable for a q-th derivative at x, with the order that the thread's cutter allows.
 Taylor cut_variable(const Value& x, int q);
 

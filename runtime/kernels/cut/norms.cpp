@@ -1,5 +1,6 @@
 #include "cut/norms.hpp"
 
+#include "cut/bounds.hpp"
 #include "series/functions.hpp"
 #include "vector/kernels.hpp"
 
@@ -46,7 +47,19 @@ Wide tail_norm(Span x, Wide radius) {
     return x.size <= 2 ? size_of(x.at(1)) * radius : kernels->norm(x.from(1), radius, radius);
 }
 
+Wide held_tail(const Value& x, Span entries) {
+    if (entries.size < 2) return {};
+    if (!x.is_several()) return tail_norm(entries, wide(x.series.variable.radius));
+    std::vector<Wide> radii;
+    for (const Axis& axis : x.several->layout->shape().axes)
+        radii.push_back(wide(axis.variable.radius));
+    return tail_norm(view_of(x).with(entries), radii);
+}
+
 Norm tail_of(const Value& x) {
+    // What lies past an order that is not cut can never matter, and so is taken as zero.
+    if (!x.series.variable.is_cut && cutter && cutter->has_several())
+        return held_tail(x) + held_tail(x, error_of(x));
     if (x.remainder) return x.remainder->tail;
     const Variable variable = x.series.variable;
     if (variable.radius == 0) return Wide{};

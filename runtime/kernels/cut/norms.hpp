@@ -11,6 +11,10 @@ namespace pgfc {
 // The sum of |x[j]| radius^j from j = 1.
 Wide tail_norm(Span x, Wide radius);
 
+// The same of a value's coefficients, or of other entries in their place.
+Wide held_tail(const Value& x, Span entries);
+inline Wide held_tail(const Value& x) { return held_tail(x, x.series.coefficients); }
+
 Norm tail_of(const Value& x);
 
 Norm tail_of_sum(const Value& x, const Value& y);

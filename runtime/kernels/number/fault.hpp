@@ -8,7 +8,7 @@
 namespace pgfc {
 
 // Each cause becomes one of the exceptions in pgfc_runtime.errors.
-enum class Cause { domain, division, range, limit, mixed_variables };
+enum class Cause { domain, division, range, limit, escape };
 
 struct Fault : std::runtime_error {
     Fault(Cause why, const std::string& message) : std::runtime_error(message), cause(why) {}

@@ -3,9 +3,9 @@
 #include <limits>
 
 #include "adjoint/pull.hpp"
-#include "audit/audit.hpp"
-#include "audit/tails.hpp"
 #include "cut/nesting.hpp"
+#include "plan/estimates.hpp"
+#include "plan/several.hpp"
 #include "series/arithmetic.hpp"
 #include "series/functions.hpp"
 #include "series/nesting.hpp"
@@ -33,9 +33,8 @@ Taylor evaluate_infinite(Op op, const Taylor& a, const Taylor& b, const Taylor& 
         case Op::power: z = std::pow(x, y); break;
         default: break;
     }
-    if (std::isnan(z) || !a.is_scalar() || !b.is_scalar() || !c.is_scalar()) {
-        fail(Cause::domain, "an infinite value, such as log(0), leaves this result undefined");
-    }
+    if (std::isnan(z) || !a.is_scalar() || !b.is_scalar() || !c.is_scalar())
+        fail_infinite_operand();
     return Taylor(wide(z));
 }
 
@@ -57,92 +56,10 @@ Taylor evaluate_series(const Value& first, const Value& second, const Value& thi
         case Op::power_slope: return affine_power_slope(a, b);
         case Op::variable: return cut_variable(first, q);
         case Op::widened: return widened_variable(first, q);
-        case Op::derivative: return derivative(a, b, q);
-        case Op::compose: return compose(a, b, c);
+        case Op::derivative: return derivative(a, q);
+        case Op::compose: return compose(a, c);
         default: throw std::logic_error("this operation has no result");
     }
-}
-
-void take_constant(const Value& x, Value& z) {
-    z.series.coefficients.set(0, x.series.constant());
-    z.residual = x.residual;
-    z.doubt.head = x.doubt.head;
-}
-
-void estimate_derivative(const Value& g, int q, Value& d) {
-    const double level = g.doubt.level + q * g.doubt.growth + 2 * kEpsilon;
-    set_tail(d, d.series.size() > 1 ? g.doubt.tail : kNoSign, level, g.doubt.growth);
-    if (q == 0) return take_constant(g, d);
-    d.doubt.head = is_zero(d.series.constant()) ? 0 : level;
-    d.doubt.is_shared = true;
-    stir(d.series.coefficients.first(1));
-    if (audit) audit->witness(d.series.constant());
-}
-
-// For a low whole power of an affine series.
-void estimate_power_slope(const Value& x, const Value& r, Value& z) {
-    const double n = to_double(r.series.constant());
-    const double level = (n - 1) * bare_error(x) + 8 * kEpsilon;
-    z.doubt.head = is_zero(z.series.constant()) ? 0 : level;
-    stir(z.series.coefficients.first(1));
-    if (z.series.size() == 1) return;
-    const bool is_positive = !((x.doubt.tail | sign_of(x.series.constant())) & kNegative);
-    set_tail(z, is_positive ? kPositive : signs_of(z.series.coefficients.from(1)), level,
-             x.doubt.level + x.doubt.growth + bare_error(x) + 2 * kEpsilon);
-}
-
-// Gives z its residual and its doubt.
-template <Op op>
-void estimate(const Value& a, const Value& b, const Value& c, int q, Value& z) {
-    if (is_infinite(a.series.constant()) || is_infinite(b.series.constant())) return;
-    const bool has_tail = z.series.size() > 1;
-    z.doubt.is_shared = a.doubt.is_shared || b.doubt.is_shared;
-    switch (op) {
-        case Op::function:
-            estimate_function(q, a, z);
-            if (has_tail) estimate_tail_of_function(q, a, z);
-            break;
-        case Op::neg:
-            z.doubt = a.doubt;
-            z.doubt.tail = -a.doubt.tail;
-            z.residual = -a.residual;
-            return;
-        case Op::add:
-        case Op::sub:
-            estimate_sum(a, b, op == Op::sub, z);
-            if (has_tail) estimate_tail_of_sum(a, b, op == Op::sub, z);
-            break;
-        case Op::mul:
-            estimate_product(a, b, false, z);
-            if (has_tail) estimate_tail_of_product(a, b, z);
-            break;
-        case Op::div:
-            estimate_product(a, b, true, z);
-            if (has_tail) estimate_tail_of_quotient(a, b, z);
-            break;
-        case Op::power:
-            estimate_power(a, b, z);
-            if (has_tail) estimate_tail_of_power(a, b, z);
-            break;
-        case Op::power_slope: estimate_power_slope(a, b, z); break;
-        case Op::derivative: estimate_derivative(a, q, z); break;
-        case Op::compose:
-            take_constant(a, z);
-            if (has_tail) estimate_tail_of_composition(a, c, z);
-            break;
-        default:  // a new variable, whose slope is exactly 1
-            take_constant(a, z);
-            z.doubt.tail = has_tail ? kPositive : kNoSign;
-            return;
-    }
-    stir(z.series.coefficients.from(1));
-}
-
-template <Op op>
-void require_digits(const Value& a, const Value& b, int q) {
-    if (op == Op::function) require_digits(a, q == kLog);
-    if (op == Op::div) require_digits(b, true);
-    if (op == Op::power) require_digits(a, true), require_digits(b, false);
 }
 
 void bound(Op op, const Value& a, const Value& b, int q, Value& z) {
@@ -157,13 +74,6 @@ void bound(Op op, const Value& a, const Value& b, int q, Value& z) {
         case Op::derivative: return bound_derivative(a, q, z);
         default: return;
     }
-}
-
-// These have no rule for an error in those operands. They must not start, since a coefficient that
-// is wrong could make them fail.
-void require_exact_operands(Op op, const Value& a, const Value& b) {
-    if (op == Op::function || op == Op::power) require_close(a);
-    if (op == Op::div || op == Op::power) require_close(b);
 }
 
 // With a higher exponent, the base's residual counts.
@@ -189,8 +99,6 @@ Value power_slope(const Value& x, const Value& r) {
     return z;
 }
 
-bool is_beyond_range(Wide x) { return std::fabs(x.e) > kLargestExponent && !is_zero(x); }
-
 template <Op op>
 Value in_general(const Value& a, const Value& b, const Value& c, int q) {
     const bool is_bounded = cutter && cutter->is_bounding();
@@ -199,10 +107,7 @@ Value in_general(const Value& a, const Value& b, const Value& c, int q) {
     const auto plain = [&] { return evaluate_series<op>(a, b, c, q); };
     Value result = op == Op::compose && is_bounded ? bounded_composition(a, b, c)
                                                    : Value(std::in_place, plain);
-    Taylor& z = result.series;
-    if (is_beyond_range(z.coefficients[z.size() - 1]) || is_beyond_range(z.constant())) {
-        if (!is_infinite(z.constant())) fail_beyond_range();
-    }
+    require_range(result.series);
     estimate<op>(a, b, c, q, result);
     result.active = a.active || b.active || c.active;
     if (is_bounded) bound(op, a, b, q, result);
@@ -246,12 +151,28 @@ Value short_result(const Value& a, const Value& b) {
 }
 
 template <Op op>
+bool needs_several(const Value& a, const Value& b, const Value& c) {
+    const Variable &x = a.series.variable, &y = b.series.variable;
+    if (op == Op::variable || op == Op::widened) return false;
+    if (op == Op::derivative || op == Op::compose)
+        return x.id != 0 && (x.id != y.id || c.is_several());
+    return are_several(x, y);
+}
+
+template <Op op>
 Value evaluate_as(const Value& a, const Value& b, const Value& c, int q) {
-    if constexpr (op >= Op::add && op <= Op::div) {
-        if (is_short<op>(a, b)) return short_result<op>(a, b);
+    if constexpr (is_on_scope(op)) {
+        return evaluate_on_scope(op, a, b, q);
+    } else {
+        if (needs_several<op>(a, b, c)) {
+            return op == Op::power_slope ? power_slope(a, b) : evaluate_in_several(op, a, b, c, q);
+        }
+        if constexpr (op >= Op::add && op <= Op::div) {
+            if (is_short<op>(a, b)) return short_result<op>(a, b);
+        }
+        if (op == Op::power_slope && !is_low_affine_power(a, b)) return power_slope(a, b);
+        return in_general<op>(a, b, c, q);
     }
-    if (op == Op::power_slope && !is_low_affine_power(a, b)) return power_slope(a, b);
-    return in_general<op>(a, b, c, q);
 }
 
 template <std::size_t... ops>
@@ -265,6 +186,7 @@ const std::array<Evaluator, kOpsWithResult> evaluators =
     evaluators_of(std::make_index_sequence<kOpsWithResult>());
 
 void propagate(Op op, Value& a, Value& b, Value& c, int q) {
+    if ((b.several || c.several) && propagate_in_several(op, a, b, c, q)) return;
     switch (op) {
         case Op::finish: return finish(a);
         case Op::seed: return seed(a);

@@ -23,6 +23,12 @@ enum class Op : std::int32_t {
     widened,  // a variable with at least q orders
     derivative,
     compose,
+    // a scope of several variables
+    gather,  // (scope, point)
+    open,
+    member,           // (scope, point), at position q
+    with_derivative,  // (scope, u), of order q
+    substitute,       // (g, scope)
     // no result: these end the forward pass, or change adjoints
     finish,  // the result is known: check its bounds, and carry none from here on
     seed,
@@ -31,6 +37,8 @@ enum class Op : std::int32_t {
     pull_variable,
     pull_derivative,
     pull_compose,
+    pull_substitute,  // (g, z, scope)
+    pull_point,       // (point, scope), at position q
     // only in traces and plans
     factorial,  // of data, which only a batch can run
     load_constant,
@@ -38,12 +46,14 @@ enum class Op : std::int32_t {
     release,  // empties its result's register
 };
 
-inline bool has_no_result(Op op) { return op >= Op::finish && op <= Op::pull_compose; }
+inline bool has_no_result(Op op) { return op >= Op::finish && op <= Op::pull_point; }
+constexpr bool is_on_scope(Op op) { return op >= Op::gather && op <= Op::substitute; }
 
-// Whether the operation has an integer q: an order, or a function's position in its table.
+// Whether the operation has an integer q: an order, or a position.
 inline bool takes_integer(Op op) {
     return op == Op::function || op == Op::variable || op == Op::widened || op == Op::derivative ||
-           op == Op::pull_derivative;
+           op == Op::member || op == Op::with_derivative || op == Op::pull_derivative ||
+           op == Op::pull_point;
 }
 
 // Each operation is compiled on its own, which spares the short ones most of their branches.

@@ -45,7 +45,8 @@ bool transcribe(const Trace& trace, Plan& plan) {
             const Step& order = trace.steps[step.c];
             if (order.op != Op::load_constant) return false;
             next.c = static_cast<std::int32_t>(to_double(trace.constants[order.a].number));
-            plan.total_order += step.op == Op::derivative ? next.c : 0;
+            plan.total_order +=
+                step.op == Op::derivative || step.op == Op::with_derivative ? next.c : 0;
         }
         for_each_operand(next, [&](std::int32_t& operand) { operand = positions[operand]; });
         plan.code.push_back(next);
@@ -72,7 +73,7 @@ std::vector<int> lazy_order(std::vector<Instruction>& code) {
     };
     const int count = static_cast<int>(code.size());
     for (int i = 0; i < count; ++i) {
-        if (code[i].op >= Op::variable && code[i].op <= Op::compose) place(i);
+        if (code[i].op >= Op::variable && code[i].op <= Op::substitute) place(i);
     }
     for (int i = 0; i < count; ++i) place(i);
     return order;

@@ -26,6 +26,16 @@ std::pair<NewArray<double>, NewArray<double>> to_arrays(Span x) {
     return {to_array<double>({x.m, x.m + x.size}), to_array<double>({x.e, x.e + x.size})};
 }
 
+// In several variables, the order of the entries depends on those variables alone.
+auto parts_of(const Value& x) {
+    if (!x.is_several()) return to_arrays(x.series.coefficients);
+    const View view = view_of(x);
+    Shape shape = view.shape().full_in(view.shape());
+    std::sort(shape.axes.begin(), shape.axes.end(),
+              [](const Axis& a, const Axis& b) { return a.variable.id < b.variable.id; });
+    return to_arrays(mapped(view, layout_of(shape)).entries);
+}
+
 Buffer from_arrays(const Doubles& m, const Doubles& e) {
     if (m.size() != e.size() || m.size() == 0 || m.size() > kLargestOrder + 1) {
         throw nb::value_error("mantissas and exponents must be equally many, 1 to 1,000,001");
@@ -113,7 +123,7 @@ void bind_box(nb::module_& module) {
         .def_prop_ro("is_series", [](const Box& x) { return !x.value.series.is_scalar(); })
         .def_prop_ro("active", [](const Box& x) { return x.value.active; })
         .def_prop_ro("reached", [](const Box& x) { return x.value.adjoint.is_reached(); })
-        .def("parts", [](const Box& x) { return to_arrays(x.inspected().series.coefficients); })
+        .def("parts", [](const Box& x) { return parts_of(x.inspected()); })
         .def("adjoint_parts",
              [](const Box& x) { return to_arrays(x.inspected().adjoint.covector); })
         .def("error_parts", [](const Box& x) { return to_arrays(error_of(x.value)); })
@@ -137,7 +147,8 @@ void bind_box(nb::module_& module) {
         const Operand operand(x);
         if (const Box* box = as_box(x)) box->inspected();
         if (cutter && cutter->is_bounding()) require_close(operand.value());
-        Value z(copy_of(operand.series()));
+        const Value& own = operand.value();
+        Value z = own.is_several() ? Value(copy_of(view_of(own))) : Value(copy_of(own.series));
         z.doubt.tail = signs_of(z.series.coefficients.from(1));
         const double shadow = shadow_of(z.series.constant());
         return to_number(std::move(z), shadow);

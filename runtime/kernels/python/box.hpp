@@ -46,7 +46,8 @@ inline nb::object to_python(Value&& value, double shadow) {
 
 // Plain data stays a float for as long as a float can hold it.
 inline nb::object to_number(Value&& value, double shadow) {
-    const bool is_plain = !value.active && value.series.is_scalar();
+    const bool is_plain =
+        !value.active && value.series.is_scalar() && !(value.several && value.several->scope);
     if (is_plain && fits_double(value.series.constant())) return to_float(value, shadow);
     return to_python(std::move(value), shadow);
 }
@@ -102,5 +103,6 @@ void bind_operations(nb::module_& module);
 void bind_outlines(nb::module_& module);
 void bind_plans(nb::module_& module);
 void bind_recursion(nb::module_& module);
+void bind_scopes(nb::module_& module);
 
 }  // namespace pgfc

@@ -14,7 +14,7 @@ const char* exception_name(Cause cause) {
         case Cause::division: return "DivisionError";
         case Cause::range: return "RangeError";
         case Cause::limit: return "LimitError";
-        default: return "MixedVariablesError";
+        default: return "EscapeError";
     }
 }
 
@@ -68,6 +68,7 @@ NB_MODULE(_kernels, module) {
     bind_outlines(module);
     bind_plans(module);
     bind_recursion(module);
+    bind_scopes(module);
     module.def("set_memory_limit", set_memory_limit);
     module.def("instruction_sets", instruction_sets);
     module.def("instruction_set", [] { return kernels->name; });

@@ -18,7 +18,9 @@ double on_floats(Op op, double x, double y, int q) {
         case Op::div: return unless_underflow(x / y, x == 0);
         case Op::power: return unless_underflow(std::pow(x, y), x == 0);
         case Op::power_slope: return NAN;
+        case Op::substitute:
         case Op::derivative: return q == 0 ? x : audit ? shadow_of(audit->last_witnessed()) : NAN;
+        case Op::member: return y;
         case Op::function:
             try {
                 return std::isfinite(x) ? shadow_of(functions[q].value(wide(x))) : NAN;

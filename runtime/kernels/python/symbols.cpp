@@ -28,21 +28,32 @@ std::uint32_t place_of_call() {
     return first_line << 16 ^ static_cast<std::uint32_t>(PyFrame_GetLasti(frame));
 }
 
-Degree degree_of(Op op, Degree a, Degree b, Degree c) {
+Degree degree_of(Op op, Degree a, Degree b) {
     const Degree higher = std::max(a, b);
     switch (op) {
-        case Op::variable:
-        case Op::widened: return Degree::affine;
-        case Op::compose:
-            return a == Degree::scalar || c == Degree::scalar ? Degree::scalar : std::max(a, c);
-        case Op::derivative:
-        case Op::neg: return a;
+        case Op::neg:
         case Op::add:
         case Op::sub: return higher;
         case Op::mul: return std::min(a, b) == Degree::scalar ? higher : Degree::curved;
         case Op::div: return b == Degree::scalar ? a : Degree::curved;
         default: return higher == Degree::scalar ? higher : Degree::curved;
     }
+}
+
+Support support_of(Op op, std::int32_t step, Support a, Support b, Support c) {
+    constexpr Support kInSeveral{Support::kSeveral, Degree::curved, false};
+    if (op == Op::variable || op == Op::widened || op == Op::member)
+        return {step + 1, Degree::affine, op == Op::member};
+    if (is_on_scope(op)) return kInSeveral;
+    if (op == Op::derivative) return a;
+    if (op == Op::compose) {
+        if (a.variable != b.variable) return a;
+        if (a.variable == 0 || c.variable == 0) return {};
+        return {c.variable, std::max(a.degree, c.degree), c.is_member};
+    }
+    if (a.variable != b.variable && a.variable != 0 && b.variable != 0) return kInSeveral;
+    const Support& own = a.variable != 0 ? a : b;
+    return {own.variable, degree_of(op, a.degree, b.degree), own.is_member};
 }
 
 // For the slots of the type, which cannot throw.
@@ -63,11 +74,12 @@ Result refuse(Arguments...) {
 PyObject* get_active(PyObject* self, void*) { return PyBool_FromLong(as_symbol(self)->is_active); }
 
 PyObject* get_is_series(PyObject* self, void*) {
-    return PyBool_FromLong(as_symbol(self)->degree != Degree::scalar);
+    return PyBool_FromLong(as_symbol(self)->support.degree != Degree::scalar);
 }
 
 PyObject* get_order(PyObject* self, void*) {
-    return as_symbol(self)->degree == Degree::scalar ? PyLong_FromLong(0) : refuse<PyObject*>();
+    return as_symbol(self)->support.degree == Degree::scalar ? PyLong_FromLong(0)
+                                                             : refuse<PyObject*>();
 }
 
 void deallocate(PyObject* self) {
@@ -116,22 +128,22 @@ Recorder::Term Recorder::term_for(Symbol& symbol) {
         symbol.recording = serial_;
         symbol.step = append(Op::load_input, symbol.offset, symbol.source, 0, symbol.is_active);
     }
-    return {symbol.step, symbol.degree, symbol.is_active};
+    return {symbol.step, symbol.support, symbol.is_active};
 }
 
 Recorder::Term Recorder::term_for(const Value& plain) {
     if (!plain.series.is_scalar() || plain.active) fail_inspected();
     const auto position = static_cast<std::int32_t>(trace_.constants.size());
     trace_.constants.push_back(Constant::of(plain));
-    return {append(Op::load_constant, position, 0, 0, false), Degree::scalar, false};
+    return {append(Op::load_constant, position, 0, 0, false), {}, false};
 }
 
 nb::object Recorder::write(Op op, Term a, Term b, Term c) {
     const bool is_active = a.is_active || b.is_active || c.is_active;
     const std::int32_t step = append(op, a.step, b.step, c.step, is_active, place_of_call());
     if (has_no_result(op)) return nb::none();
-    const Degree degree = degree_of(op, a.degree, b.degree, c.degree);
-    return new_symbol({{}, serial_, step, -1, -1, degree, is_active});
+    const Support support = support_of(op, step, a.support, b.support, c.support);
+    return new_symbol({{}, serial_, step, -1, -1, support, is_active});
 }
 
 std::optional<Trace> Recorder::finish(Term result) {
@@ -171,7 +183,7 @@ void bind_symbols(nb::module_& module) {
         }
         nb::list symbols;
         for (int i = 0; i < count; ++i) {
-            symbols.append(new_symbol({{}, 0, 0, source, start + i, Degree::scalar, are_active}));
+            symbols.append(new_symbol({{}, 0, 0, source, start + i, {}, are_active}));
         }
         return symbols;
     });

@@ -11,12 +11,23 @@ namespace pgfc {
 
 enum class Degree : std::uint8_t { scalar, affine, curved };  // at most
 
+// What is known of a symbol's series.
+struct Support {
+    static constexpr std::int32_t kSeveral = -1;
+
+    std::int32_t variable = 0;  // 1 more than the step that opened it
+    Degree degree = Degree::scalar;
+    bool is_member = false;  // that variable is one of a scope's
+
+    bool is_several() const { return variable == kSeveral; }
+};
+
 struct Symbol {
     PyObject head;
     std::uint64_t recording;  // `step` is of this one
     std::int32_t step;
     std::int32_t source, offset;  // of an input, which every recording may load; otherwise -1
-    Degree degree;
+    Support support;
     bool is_active;
 };
 
@@ -45,7 +56,7 @@ public:
     // An operand as a step of the trace.
     struct Term {
         std::int32_t step;
-        Degree degree;
+        Support support;
         bool is_active;
     };
 

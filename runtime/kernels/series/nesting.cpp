@@ -16,8 +16,7 @@ Taylor variable(const Taylor& x, int order, double radius) {
     return u;
 }
 
-Taylor derivative(const Taylor& g, const Taylor& u, int q) {
-    require_within(g.variable, u.variable);
+Taylor derivative(const Taylor& g, int q) {
     const Span kept = g.coefficients.from(q);
     Taylor d(std::max(kept.size, 1), kept.size > 0 ? g.variable.lowered(q) : Variable{});
     const Span table = factorials(g.size());
@@ -25,8 +24,7 @@ Taylor derivative(const Taylor& g, const Taylor& u, int q) {
     return d;
 }
 
-Taylor compose(const Taylor& g, const Taylor& u, const Taylor& x) {
-    require_within(g.variable, u.variable);
+Taylor compose(const Taylor& g, const Taylor& x) {
     const int size = x.variable.terms((g.size() - 1.0) * (x.size() - 1.0));
     Taylor z(size, g.size() > 1 ? x.variable : Variable{});
     if (size == 1) {

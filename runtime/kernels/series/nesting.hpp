@@ -8,11 +8,11 @@ namespace pgfc {
 // The series x(0) + t in a new variable, which keeps this order.
 Taylor variable(const Taylor& x, int order, double radius);
 
-// The q-th derivative of g with respect to u.
-Taylor derivative(const Taylor& g, const Taylor& u, int q);
+// The q-th derivative of g.
+Taylor derivative(const Taylor& g, int q);
 
-// g, a series in u about x(0), as a series in x's variable.
-Taylor compose(const Taylor& g, const Taylor& u, const Taylor& x);
+// g, a series about x(0), as a series in x's variable.
+Taylor compose(const Taylor& g, const Taylor& x);
 
 // The first coefficients of p(t + by), for a polynomial p.
 Buffer shifted(Span p, Wide by, int count);

@@ -16,6 +16,13 @@ struct Triangle {
     double by_column, by_row;
 };
 
+// A term of a sum of rows, whose entry k is weight * row[k + shift].
+struct Tap {
+    Span row;
+    int shift;
+    Wide weight;
+};
+
 struct Kernels {
     const char* name;
 
@@ -25,6 +32,8 @@ struct Kernels {
     void (*add_scaled)(const Span& x, Wide c, const Span& out);
     // out[k] += sum of weights[i] rows[i][k - i], for rows of any length
     void (*add_combination)(const Buffer* rows, const Span& weights, const Span& out);
+    // out[k] = the sum of the taps' entries k
+    void (*combine)(const Tap* taps, int count, const Span& out);
     // out[k] = x[k] y[k]
     void (*multiply)(const Span& x, const Span& y, const Span& out);
     // out[k] = x[k] / y[k]

@@ -1,4 +1,5 @@
 // Compiled once for each instruction set, with PGFC_ISA naming it and PGFC_WIDTH its lanes.
+#include "vector/combine.hpp"
 #include "vector/kernels.hpp"
 #include "vector/lambert.hpp"
 #include "vector/product.hpp"
@@ -24,6 +25,7 @@ extern const Kernels PGFC_TABLE = {
     entry<scale>,
     entry<add_scaled>,
     entry<add_combination>,
+    entry<combine>,
     entry<multiply>,
     entry<divide>,
     entry<multiply_ratio>,

@@ -80,7 +80,10 @@ class Attempt:
     def note_variable(self, size: int, point_size: int) -> None:
         """`point_size` is that of the point, unless it is affine."""
         self.highest_order = max(self.highest_order, size - 1)
-        microseconds = 10 * size**1.3 + 0.15 * point_size**2
+        self.note_work(10 * size**1.3 + 0.15 * point_size**2)
+
+    def note_work(self, microseconds: float) -> None:
+        """A product of two terms in several variables takes about one."""
         self.expected_seconds += 1e-6 * microseconds * max(self.bits / 256, 1) ** 1.2
         if self.expected_seconds > self.seconds:
             self.note_loss(1e-3)

@@ -13,11 +13,12 @@ from pgfc_runtime.arb import laurent
 from pgfc_runtime.arb.attempt import Attempt, TooFewBits
 from pgfc_runtime.arb.forward import is_infinite, variable_of
 from pgfc_runtime.arb.laurent import Laurent, number
-from pgfc_runtime.arb.reverse import Reverse
 from pgfc_runtime.arb.search import until_tight
-from pgfc_runtime.arb.values import common
+from pgfc_runtime.arb.several import JointValue, Several, variables_of
+from pgfc_runtime.arb.variables import all_powers, common
 from pgfc_runtime.containers.trees import mapped
 from pgfc_runtime.emulation.special import coefficients_of
+from pgfc_runtime.errors import CompileError
 from pgfc_runtime.interface import Unary
 from pgfc_runtime.parts import Parts
 from pgfc_runtime.primitives import balls, special
@@ -31,7 +32,7 @@ _SECONDS, _SECONDS_IN_SEARCH = 300, 30
 _ZERO_BITS = 400
 
 
-class Arb(Reverse):
+class Arb(Several):
     def __init__(self, attempt: Attempt | None = None, *, is_last_resort: bool = False) -> None:
         super().__init__(attempt or Attempt())
         if is_last_resort:
@@ -50,18 +51,17 @@ class Arb(Reverse):
     def vouch(self, x: Any) -> None:
         if is_infinite(x):
             return
-        series = self.regular(x)
-        self._scale = abs(series.at(0))
-        for k in range(getattr(x, "order", 0) + 1):
-            is_bounded = self.attempt.is_last and series.at(k).is_finite()
-            if not (self.attempt.is_for_proof and is_bounded):
-                self.attempt.require_tight(series.at(k))
+        self._scale = abs(self.regular(x).at(0))
+        for c in self._coefficients(x):
+            if not (self.attempt.is_for_proof and self.attempt.is_last and c.is_finite()):
+                self.attempt.require_tight(c)
 
     def vouch_partial(self, partial: Any, parameter: Any) -> None:
-        if not is_infinite(partial):
-            series = self.regular(partial)
-            for k in range(getattr(partial, "order", 0) + 1):
-                self._vouch_entry(series.at(k), parameter, may_be_small=k == 0)
+        for k, c in enumerate(() if is_infinite(partial) else self._coefficients(partial)):
+            self._vouch_entry(c, parameter, may_be_small=k == 0)
+
+    def _coefficients(self, x: Any) -> list[Any]:
+        return self.joint_of(x).coefficients()
 
     def vouch_adjoint(self, parameter: Any) -> None:
         entry = parameter.adjoint.at(0) if parameter.adjoint else arb(0)
@@ -92,6 +92,8 @@ class Arb(Reverse):
         return nearest if holds else math.nextafter(nearest, side * math.inf)
 
     def special_of_numbers(self, name: str, position: int | None, operands: Any) -> Any:
+        if len(variables_of(*operands)) > 1:
+            return self._special_of_several(name, position, operands)
         variable, function = common(*map(variable_of, operands)), coefficients_of(name, position)
         *parameters, x = series = [self.regular(x).from_power(0) for x in operands]
         size = min(item.known(variable.size) for item in series)
@@ -106,6 +108,19 @@ class Arb(Reverse):
             raise TooFewBits
         return self.made(z if variable.identity else number(z.at(0)), variable, math.nan, *operands)
 
+    def _special_of_several(self, name: str, position: int | None, operands: Any) -> Any:
+        x, *others = filter(self.is_series, operands)
+        if others:
+            raise CompileError(
+                f"{name} cannot take several series unless they are all in one and the same "
+                "variable. A parameter is a series in a Hessian, and in its own Taylor series."
+            )
+
+        def at(u: Any) -> Any:
+            return self.special_of_numbers(name, position, [u if y is x else y for y in operands])
+
+        return self.add(self._of_one(at, x), 0)
+
     def polynomial(self, coefficients: Parts, about: float, x: Any) -> Any:
         total, distance = 0, self.sub(x, about)
         for c in reversed(list(map(balls.from_parts, *coefficients))):
@@ -115,29 +130,33 @@ class Arb(Reverse):
         return total
 
     def detached(self, x: Any) -> Any:
-        return self._with_terms(x, lambda k, c: c.mid())
+        return self._with_terms(x, lambda c: c.mid())
 
     def rough_parts(self, x: Any) -> Parts:
         return self.parts(self.detached(x))
 
-    def _with_terms(self, x: Any, change: Callable[[int, Any], Any], *operands: Any) -> Any:
+    def _with_terms(self, x: Any, change: Unary) -> Any:
+        if isinstance(x, JointValue):
+            pairs = zip(all_powers(x.joint.variables), x.coefficients(), strict=True)
+            changed = {powers: change(c) for powers, c in pairs}
+            return self.from_joint(x.joint._replace(terms=changed), math.nan)
         series, variable = self.regular(x).from_power(0), variable_of(x)
         size = series.known(variable.size)
-        terms = arb_poly([change(k, series.at(k)) for k in range(size)])
+        terms = arb_poly([change(series.at(k)) for k in range(size)])
         if not terms[0].is_finite():
             raise TooFewBits
         z = Laurent(terms, 0, size if variable.identity else math.inf).kept(size)
-        return self.made(z, variable, math.nan, *operands)
+        return self.made(z, variable, math.nan)
 
     def enclosed(self, x: list[Any], before: list[Any], gain: Any, f: Unary) -> list[Any]:
         """A proof needs balls that f maps into themselves, which then hold a fixed point."""
         steps = [
-            self._with_terms(self.sub(a, b), lambda k, c: c.abs_upper())
+            self._with_terms(self.sub(a, b), lambda c: c.abs_upper())
             for a, b in zip(x, before, strict=True)
         ]
         if not self.attempt.is_for_proof:
             return [self._in_place(a, self._widened(a, b)) for a, b in zip(x, steps, strict=True)]
-        sizes = np.frompyfunc(lambda g: self._with_terms(g, lambda k, c: c.abs_upper()), 1, 1)(gain)
+        sizes = np.frompyfunc(lambda g: self._with_terms(g, lambda c: c.abs_upper()), 1, 1)(gain)
         radii, centres = steps, list(map(self.detached, x))
         for _ in range(4):
             radii = [self.mul(4, self.matmul(row, radii)) for row in sizes]
@@ -146,25 +165,29 @@ class Arb(Reverse):
             if all(map(self._contains, around, images)):
                 return around
             radii = [
-                self._with_terms(self.sub(a, b), lambda k, c: c.abs_upper())
+                self._with_terms(self.sub(a, b), lambda c: c.abs_upper())
                 for a, b in zip(images, centres, strict=True)
             ]
         self.attempt.unproved("that this fixed point lies within bounds")
         return x
 
     def _widened(self, x: Any, radii: Any) -> Any:
-        by = self.regular(radii)
-        both = self.add(x, self.mul(0, radii))
-        return self._with_terms(both, lambda k, c: c + arb(0, by.at(k).abs_upper()))
+        about_zero = self._with_terms(radii, lambda c: arb(0, c.abs_upper()))
+        return self._with_terms(self.add(x, about_zero), lambda c: c)
 
     def _in_place(self, x: Any, new: Any) -> Any:
         """The sweep knows x by its identity."""
         if not self.is_active(x):
             return new
         x.series = self.series_of(new)
+        if isinstance(x, JointValue):
+            x.joint = self.joint_of(new)
         return x
 
     def _contains(self, outer: Any, inner: Any) -> bool:
+        if len(variables := variables_of(outer, inner)) > 1:
+            lists = (self.joint_of(x).within(variables).coefficients() for x in (outer, inner))
+            return all(map(arb.contains, *lists))
         first, second = self.regular(outer), self.regular(inner)
         size = min(first.high, second.high, common(variable_of(outer), variable_of(inner)).size)
         return all(first.at(k).contains(second.at(k)) for k in range(int(size)))

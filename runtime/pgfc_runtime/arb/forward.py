@@ -8,9 +8,10 @@ from flint import arb, arb_poly
 from pgfc_runtime.arb import laurent
 from pgfc_runtime.arb.attempt import Attempt
 from pgfc_runtime.arb.laurent import Laurent, number
-from pgfc_runtime.arb.values import Primitives, Variable, common
+from pgfc_runtime.arb.values import Primitives
+from pgfc_runtime.arb.variables import Variable, common, for_derivative
 from pgfc_runtime.emulation.scalars import whole_number
-from pgfc_runtime.errors import DomainError, LimitError, MixedVariablesError
+from pgfc_runtime.errors import DomainError, LimitError
 from pgfc_runtime.in_python import PythonBackend, PythonValue, at_infinity, shadow_of
 from pgfc_runtime.limits import LARGEST_ORDER, require_memory
 from pgfc_runtime.parts import Parts, to_floats
@@ -30,8 +31,10 @@ class Value(PythonValue):
     ) -> None:
         self.rt, self.series, self.variable, self.active = rt, series, variable, active
         self.order, self.shadow = variable.order, shadow
+        self.variables: tuple[Variable, ...] = (variable,) if variable.identity else ()
         self.adjoint: Laurent | None = None
         self.is_logarithm = False
+        self.origin: Any = None  # of a step of a diff in several variables
 
     @property
     def reached(self) -> bool:
@@ -175,7 +178,7 @@ class Forward(PythonBackend):
             self.attempt.has_bare_variable = True
             return self.made(point, Variable(), shadow_of(x), x)
         u = Laurent(arb_poly([point.at(0), 1])).kept(size)
-        return self.made(u, Variable(object(), order, size), shadow_of(x), x)
+        return self.made(u, for_derivative(getattr(x, "variables", ()), q, size), shadow_of(x), x)
 
     def fresh(self, x: Any) -> Any:
         """Not beside a 0/0, since the function's result may have a pole that its caller removes."""
@@ -188,11 +191,11 @@ class Forward(PythonBackend):
     def derivative(self, g: Any, u: Any, q: Any) -> Any:
         if not self.is_number(g):
             return self.fallback("derivative", g, u, q)
-        q, variable = self.whole_order(q), _within(g, u)
+        q, variable = self.whole_order(q), variable_of(g)
         if is_infinite(g):
             return at_infinity("derivative", [], True) if q else g
         if variable.identity:
-            variable = variable._replace(order=variable.order - q, size=variable.size - q)
+            variable = variable.lowered(q)
         d = laurent.derivative(self.regular(g), q).kept(variable.size)
         return self.made(d, variable, math.nan if q else shadow_of(g), g, u)
 
@@ -201,7 +204,7 @@ class Forward(PythonBackend):
             return g
         if not (self.is_number(g) and self.is_number(x)):
             return self.fallback("compose", g, u, x)
-        variable = variable_of(x) if _within(g, u).identity else Variable()
+        variable = variable_of(x) if variable_of(g).identity else Variable()
         if g.series.low < 0 and not self.attempt.spare_orders:
             raise laurent.TooFewOrders
         tail = laurent.tail_of(self.regular(x), variable.size) if variable.identity else number(0)
@@ -214,11 +217,3 @@ class Forward(PythonBackend):
 
 def variable_of(x: Any) -> Variable:
     return x.variable if isinstance(x, Value) else Variable()
-
-
-def _within(g: Any, u: Any) -> Variable:
-    """What leaves the scope of a diff must be in that scope's variable, or in none."""
-    variable = variable_of(g)
-    if variable.identity and variable.identity is not variable_of(u).identity:
-        raise MixedVariablesError
-    return variable

@@ -29,7 +29,7 @@ class Reverse(Forward):
     def pull(self, x: Any, z: Any, partial: Any) -> None:
         if not all(map(self.is_number, (x, z, partial))):
             self.fallback("pull", x, z, partial)
-        elif _flows(z, x) and (type(partial) not in (int, float) or partial != 0):
+        elif flows(z, x) and (type(partial) not in (int, float) or partial != 0):
             if is_infinite(partial):
                 raise infinite_derivative()
             self._accumulate(x, laurent.mul(z.adjoint, self.series_of(partial), _size(z)))
@@ -37,18 +37,18 @@ class Reverse(Forward):
     def pull_over(self, x: Any, z: Any, divisor: Any) -> None:
         if not all(map(self.is_number, (x, z, divisor))):
             self.fallback("pull_over", x, z, divisor)
-        elif _flows(z, x) and not is_infinite(divisor):
+        elif flows(z, x) and not is_infinite(divisor):
             series = self.series_of(divisor)
             if not variable_of(divisor).identity and not self.attempt.sign(series.at(0)):
                 raise infinite_derivative()
             self._accumulate(x, Primitives(self.attempt, z.variable).div(z.adjoint, series))
 
     def pull_variable(self, x: Any, u: Any) -> None:
-        if u is not x and _flows(u, x):
+        if u is not x and flows(u, x):
             self._accumulate(x, number(u.adjoint.at(0)))
 
     def pull_derivative(self, g: Any, d: Any, q: Any) -> None:
-        if d is g or not _flows(d, g) or ((q := self.whole_order(q)) and not g.variable.identity):
+        if d is g or not flows(d, g) or ((q := self.whole_order(q)) and not g.variable.identity):
             return
         entries = laurent.entries_of(d.adjoint)
         scales = laurent.falling_factorials(q, len(entries))
@@ -63,13 +63,13 @@ class Reverse(Forward):
             return
         if not self.is_number(g):
             return self.fallback("pull_compose", g, z, x)  # type: ignore[no-any-return]
-        if not (_flows(z, g) or _flows(z, x)):
+        if not (flows(z, g) or flows(z, x)):
             return
         size = _size(z)
         tail = laurent.tail_of(self.regular(x), size) if z.variable.identity else number(0)
         if g.active:
             self._accumulate(g, laurent.adjoint_from(laurent.compose_transposed(z.adjoint, tail)))
-        if _flows(z, x) and z.variable.identity and z.adjoint.low < 0:
+        if flows(z, x) and z.variable.identity and z.adjoint.low < 0:
             # x's constant term is the point of expansion, whose adjoint comes from pull_variable.
             slope = laurent.compose(laurent.derivative(self.regular(g), 1), tail, size)
             pulled = laurent.mul(z.adjoint, slope, size)
@@ -81,5 +81,5 @@ def _size(x: Value) -> int:
     return x.variable.size + 1
 
 
-def _flows(z: Any, x: Any) -> bool:
+def flows(z: Any, x: Any) -> bool:
     return isinstance(z, Value) and z.reached and isinstance(x, Value) and x.active

@@ -1,30 +1,16 @@
-"""A series with its variable, and the primitives on it."""
+"""The primitives on a series in one variable."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 from flint import arb, arb_poly, arb_series
 
 from pgfc_runtime.arb import laurent
 from pgfc_runtime.arb.attempt import Attempt, HiddenZero, TooFewBits
 from pgfc_runtime.arb.laurent import Laurent, TooFewOrders, number
-from pgfc_runtime.errors import DivisionError, DomainError, MixedVariablesError
+from pgfc_runtime.arb.variables import Variable
+from pgfc_runtime.errors import DivisionError, DomainError
 from pgfc_runtime.primitives.table import FUNCTIONS, on_balls
-
-
-class Variable(NamedTuple):
-    """`size` is how many terms a series in it keeps, which may be more than its order needs."""
-
-    identity: object = None
-    order: int = 0
-    size: int = 1
-
-
-def common(*variables: Variable) -> Variable:
-    found = [x for x in variables if x.identity]
-    if any(x.identity is not found[0].identity for x in found):
-        raise MixedVariablesError
-    return found[0] if found else Variable()
 
 
 def _is_residue(x: Any) -> bool:
@@ -37,7 +23,7 @@ class Primitives:
 
     def __init__(self, attempt: Attempt, variable: Variable) -> None:
         self._attempt, self._size = attempt, variable.size
-        self._is_scalar = variable.identity is None
+        self._is_scalar = not variable.identity
 
     def apply(self, name: str, *operands: Laurent) -> Laurent:
         z: Laurent = (

@@ -131,6 +131,22 @@ def shaped_like(argument: Any, layout: Layout, entries: NDArray[Any]) -> Any:
     return labelled_like(argument, shaped) if is_labelled(argument) else shaped
 
 
+def in_blocks(layouts: dict[str, Layout], matrix: NDArray[Any]) -> dict[str, dict[str, Any]]:
+    """A matrix over all the numbers, as a block for each pair of arguments, with the axes of both.
+
+    An argument that could be no array has one axis, in the order of its numbers.
+    """
+    shapes = {name: x.shape if x.regular else (x.size,) for name, x in layouts.items()}
+    ends = np.cumsum([x.size for x in layouts.values()])[:-1]
+    return {
+        a: {
+            b: block.reshape(shape) if (shape := shapes[a] + shapes[b]) else block.item()
+            for b, block in zip(layouts, np.split(rows, ends, axis=1), strict=True)
+        }
+        for a, rows in zip(layouts, np.split(matrix, ends), strict=True)
+    }
+
+
 def find_nan(name: str, argument: Any) -> str | None:
     """The first NaN in an argument, such as "lam[3]"."""
     try:

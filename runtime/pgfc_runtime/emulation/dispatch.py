@@ -28,8 +28,12 @@ class Dispatch(SpecialFunctions):
         if name in ("pull", "pull_over"):
             return arrays.for_each(operation, *operands)
         if name in ("variable", "derivative", "pull_derivative"):
-            role = "point" if name == "variable" else "function's result"
-            raise DomainError(f"in diff, the {role} must be one number, but is {operands[0]!r}")
+            what = (
+                "the point of a function of one argument"
+                if name == "variable"
+                else "the function's result"
+            )
+            raise DomainError(f"in diff, {what} must be one number, but is {operands[0]!r}")
         if name in ("compose", "pull_compose"):
             return getattr(self, f"_{name}_each")(*operands)
         if name in FUNCTIONS and isinstance(operands[0], self.Value):
@@ -90,6 +94,7 @@ class Dispatch(SpecialFunctions):
         if not getattr(x, "order", 0) or not isinstance(exponent, float | int):
             return False
         present = self.parts(x)[0].nonzero()[0]
+        present = present if self.variable_of(x) else present.clip(max=1)  # no order among them
         return bool(exponent * (present[0] if len(present) else x.order + 1) > x.order)
 
     def sign(self, x: Any) -> Any:

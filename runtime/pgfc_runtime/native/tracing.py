@@ -12,8 +12,9 @@ from pgfc_runtime import _kernels, results
 from pgfc_runtime.errors import Inspected, NeedsBalls
 from pgfc_runtime.limits import deep_recursion
 from pgfc_runtime.native import NATIVE
-from pgfc_runtime.program import Arguments, Program
+from pgfc_runtime.program import Program
 from pgfc_runtime.sweeps import Reverse
+from pgfc_runtime.tasks import Arguments
 
 # The back end's members in a module, where Python finds them in two thirds of the time.
 _RT: Any = ModuleType("rt")

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from pgfc_runtime.errors import DomainError, NeedsBalls, RangeError, RangeWarning
+from pgfc_runtime.errors import DomainError, NeedsBalls, RangeError, RangeWarning, VariablesMeet
 from pgfc_runtime.in_python import (
     PythonBackend,
     PythonValue,
@@ -62,7 +62,10 @@ class Value(PythonValue, Taylor):
 
 
 class Reference(PythonBackend):
-    """It keeps every order, as the paper does, and does not look for lost digits."""
+    """It keeps every order, as the paper does, and does not look for lost digits.
+
+    The paper has one variable, so a run in which two meet starts again in ball arithmetic.
+    """
 
     Value = Value
 
@@ -75,6 +78,10 @@ class Reference(PythonBackend):
     def proved(self, run: Callable[[Any], T], for_gradient: bool) -> T:
         try:
             return run(self)
+        except VariablesMeet:
+            from pgfc_runtime.arb.backend import Arb
+
+            return Arb().proved(run, for_gradient)
         except NeedsBalls:
             raise DomainError(
                 'a series as a parameter of this function needs backend="native" or "arb"'
@@ -174,6 +181,20 @@ class Reference(PythonBackend):
         if not (self.is_number(g) and self.is_number(x)):
             return self.fallback("compose", g, u, x)
         return self._result(values.compose(g, self.lifted(u), self.lifted(x)), shadow_of(g), g, x)
+
+    def variable_of(self, x: Any) -> Any:
+        return x.variable.identity
+
+    def is_expanded(self, x: Any) -> Any:
+        return False
+
+    def open_scope(self, points: Any) -> Any:
+        raise VariablesMeet
+
+    def parts_in(self, x: Any, variables: Any) -> Any:
+        if len(variables) > 1 or not values.is_within(self.lifted(x), variables[0]):
+            raise VariablesMeet
+        return self.parts(x)
 
     def seed(self, result: Any) -> None:
         if isinstance(result, Value):

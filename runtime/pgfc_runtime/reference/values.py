@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from pgfc_runtime.errors import DivisionError, DomainError, LimitError, MixedVariablesError
+from pgfc_runtime.errors import DivisionError, DomainError, LimitError, VariablesMeet
 from pgfc_runtime.limits import LARGEST_ORDER
 from pgfc_runtime.reference import algorithms
 from pgfc_runtime.reference.numbers import Numbers
@@ -26,9 +26,9 @@ _NO_VARIABLE = Variable()
 
 
 def common(a: Variable, b: Variable) -> Variable:
-    """The variable of a result: the paper's Assumption 1, at run time."""
+    """The variable of a result, under the paper's Assumption 1."""
     if a.order and b.order and a.identity is not b.identity:
-        raise MixedVariablesError
+        raise VariablesMeet
     return a if a.order else b
 
 
@@ -192,7 +192,11 @@ def compose(g: Taylor, u: Taylor, x: Taylor) -> Taylor:
     return Taylor(algorithms.Composition(x.terms, size).apply(g.terms, size), x.variable)
 
 
+def is_within(g: Taylor, u: object) -> bool:
+    return not g.order or (isinstance(u, Taylor) and g.variable.identity is u.variable.identity)
+
+
 def _require_within(g: Taylor, u: Taylor) -> None:
-    """What leaves the scope of a diff must be in that scope's variable, or in none."""
-    if g.order and g.variable.identity is not u.variable.identity:
-        raise MixedVariablesError
+    """Under that assumption, what leaves a diff is in its variable, or in none."""
+    if not is_within(g, u):
+        raise VariablesMeet

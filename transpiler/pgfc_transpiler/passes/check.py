@@ -3,48 +3,22 @@
 Guarantees that no value being differentiated reaches code that has no derivative rule.
 """
 
-from collections.abc import Iterator
-
 from pgfc_transpiler import ir
 from pgfc_transpiler.effects import PLAIN_ONLY
-from pgfc_transpiler.ir import Assign, Call, Const, Expr, Module, Nested, Op, RefusalError, Var
+from pgfc_transpiler.ir import Assign, Call, Const, Expr, Module, Op, RefusalError, Var
 from pgfc_transpiler.passes.analysis.inference import Analysis
-from pgfc_transpiler.passes.analysis.kinds import DATA, LIFTED, SERIES
+from pgfc_transpiler.passes.analysis.kinds import DATA, LIFTED
 
 
 def check(module: Module, analysis: Analysis) -> None:
     for statement in ir.statements(module.link.body):
-        if isinstance(statement, Nested):
-            _check_assumption_one(statement, analysis)
-        elif isinstance(statement, Assign):
+        if isinstance(statement, Assign):
             value = statement.value
             if isinstance(value, Op) and value.name in PLAIN_ONLY:
                 guarded = [_guarded(statement, x, value.label, analysis) for x in value.args]
                 statement.args = (value._replace(args=tuple(guarded)),)
             elif isinstance(value, Call):
                 _guard_call(statement, value, module, analysis)
-
-
-def _check_assumption_one(node: Nested, analysis: Analysis) -> None:
-    """Captures that are only sometimes series are left to the runtime, which sees them meet."""
-    for var in _captured(
-        ir.free_in(node.body, [node.variable, *ir.assigned_in(node.body)]), analysis
-    ):
-        if analysis.deep(var).must(SERIES):
-            what = "a value" if var.temporary else f"`{var.name}`"
-            raise RefusalError(
-                f"the function given to diff captures {what}, which depends on an enclosing "
-                "variable and so breaks Assumption 1. Move it outside the diff, or let it in "
-                "through the point at which the derivative is taken.",
-                node.place,
-            )
-
-
-def _captured(found: list[Var], analysis: Analysis) -> Iterator[Var]:
-    for var in found:  # which grows meanwhile
-        yield var
-        if len(functions := analysis.kind(var).functions) == 1:
-            found += [x for x in analysis.captures(next(iter(functions))) if x not in found]
 
 
 def _guard_call(statement: Assign, call: Call, module: Module, analysis: Analysis) -> None:

@@ -10,7 +10,22 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from pgfc_transpiler import ir
-from pgfc_transpiler.ir import SWEEP, Adjoint, Assign, Block, Call, Def, Expr, If, Nested, Op, Var
+from pgfc_transpiler.effects import PUSH_OWN_ADJOINTS
+from pgfc_transpiler.ir import (
+    SWEEP,
+    Adjoint,
+    Assign,
+    Block,
+    Call,
+    Const,
+    Def,
+    Expr,
+    If,
+    Nested,
+    Op,
+    Var,
+)
+from pgfc_transpiler.passes.analysis.calls import operation_of
 from pgfc_transpiler.passes.analysis.inference import Analysis
 from pgfc_transpiler.passes.analysis.kinds import ACTIVE, INERT, SERIES
 from pgfc_transpiler.passes.interpolation import fused
@@ -52,9 +67,22 @@ def _sweep(method: str, *args: Expr) -> Op:
     return Op("effect", (SWEEP, *args), f"{{}}.{method}({', '.join(['{}'] * len(args))})")
 
 
-def _calls_library(value: Expr) -> bool:
-    """Such a function pushes its own adjoints."""
-    return any(isinstance(x, Op) and x.name == "library" for x in ir.subexpressions(value))
+def _pushes_own_adjoints(value: Expr) -> bool:
+    return any(isinstance(x, Op) and x.name in PUSH_OWN_ADJOINTS for x in ir.subexpressions(value))
+
+
+def _with_last_scope(node: Nested) -> ir.Statement | None:
+    """The closing of a re-expansion, made to give the node's derivative at its constant point.
+
+    The runtime then computes that one order of the node's variable, and not all below it.
+    """
+    (point, order, result), last = node.args, node.body[-1] if node.body else None
+    op = last and last.target is result and operation_of(last)
+    is_plain = node.is_derivative and isinstance(point, Const)
+    if not (op and op.name == "close" and is_plain):
+        return None
+    both = Op("close", (*op.args, node.variable, order), "{}.derivative({}, {}, {})")
+    return Assign(node.place, node.target, both)
 
 
 def _source_of(pull: ir.Statement) -> Expr | None:
@@ -103,7 +131,7 @@ class _Block:
         value, target = statement.value, statement.target
         if isinstance(value, Call):
             self._flush()
-        elif self._mode != "forward" and _calls_library(value):
+        elif self._mode != "forward" and _pushes_own_adjoints(value):
             self._flush()
             statement.args = (ir.substituted(value, {ir.RT: SWEEP}),)
         elif isinstance(value, Op) and isinstance(target, Var) and self._has_adjoint(value):
@@ -124,6 +152,10 @@ class _Block:
             return self._nested_as_a_whole(node)
         step = self._assignment if self._mode == "reverse" else self._emit
         step(_opening(node))
+        if self._mode != "forward-over-reverse" and (closing := _with_last_scope(node)):
+            for statement in [*node.body[:-1], closing]:
+                self._statement(statement)
+            return
         for statement in node.body:
             self._statement(statement)
         for assignment in self._closing(node, node.target):

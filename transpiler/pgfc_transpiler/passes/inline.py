@@ -1,15 +1,15 @@
 """Replaces calls of small functions by their bodies.
 
-Guarantees that only straight-line code moves: helpers that call nothing, such as a PGF, and
-lambdas that are used once, such as the one given to a diff. Functions that carry the recursion
-stay procedures of their own.
+Guarantees that only code with a single exit moves: straight-line helpers that call nothing, such as
+a PGF, lambdas that are used once, and a function whose one use is in a diff at a constant point.
+Functions that carry the recursion stay procedures of their own.
 """
 
 import copy
 from collections import Counter
 
 from pgfc_transpiler import ir
-from pgfc_transpiler.ir import Assign, Block, Call, Def, Exit, Expr, Nested, Op, Pattern, Var
+from pgfc_transpiler.ir import Assign, Block, Call, Const, Def, Exit, Expr, Nested, Op, Pattern, Var
 
 _LONGEST_HELPER = 16
 
@@ -19,7 +19,17 @@ def inline(root: Def) -> bool:
     functions = [s for s in ir.statements([root]) if isinstance(s, Def)]
     bindings = Counter(var for function in functions for var in ir.locals_of(function))
     uses = ir.use_counts(root)
-    small = {f.target: f for f in functions if bindings[f.target] == 1 and _is_small(f, uses)}
+    at_constants = {
+        var
+        for node in ir.statements([root])
+        if isinstance(node, Nested) and isinstance(node.value, Const) and len(node.body) == 1
+        for var in ir.variables(*node.body[0].args)[:1]
+    }
+    small = {
+        f.target: f
+        for f in functions
+        if bindings[f.target] == 1 and _is_small(f, uses, f.target in at_constants)
+    }
     changed = False
     for owner in ir.statements([root]):
         for block in owner.blocks:
@@ -41,13 +51,15 @@ def inline(root: Def) -> bool:
     return changed
 
 
-def _is_small(function: Def, uses: Counter[Var]) -> bool:
+def _is_small(function: Def, uses: Counter[Var], is_for_diff: bool) -> bool:
     *steps, last = function.body or [function]
     if not (isinstance(last, Exit) and last.keyword == "return"):
         return False
     if function.target in ir.free_in(function.body, []):
         return False
     inner = list(ir.statements(steps))
+    if uses[function.target] == 1 and is_for_diff:
+        return not any(isinstance(s, Def | Exit) for s in inner)
     if function.target.temporary and uses[function.target] == 1:
         return all(isinstance(s, Assign | Nested) for s in inner)
     calls_nothing = all(isinstance(s, Assign) and not isinstance(s.value, Call) for s in inner)

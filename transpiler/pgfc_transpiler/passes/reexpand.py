@@ -7,13 +7,14 @@ captures none, and takes a derivative somewhere.
 
 from pgfc_transpiler import ir
 from pgfc_transpiler.ir import Assign, Call, Def, Nested, Var
+from pgfc_transpiler.passes.analysis.calls import callers_of, differentiates
 from pgfc_transpiler.passes.analysis.inference import Analysis
 from pgfc_transpiler.passes.analysis.kinds import CURVED, DATA, SERIES
 
 
 def reexpand(root: Def, analysis: Analysis) -> bool:
     """Returns whether anything changed."""
-    differentiating, changed = _functions_that_differentiate(root, analysis), False
+    differentiating, changed = callers_of(root, analysis, differentiates), False
     for block in ir.all_blocks(root):
         for i, statement in enumerate(block):
             call = statement.value if isinstance(statement, Assign) else None
@@ -54,19 +55,3 @@ def _around(statement: ir.Statement, target: Var, call: Call, position: int) -> 
     return Nested(
         statement.place, target, fresh, (point, ir.NONE, result), body, is_derivative=False
     )
-
-
-def _functions_that_differentiate(root: Def, analysis: Analysis) -> set[Def]:
-    found: set[Def] = set()
-    callees: dict[Def, set[Def]] = {}
-    for function in ir.statements([root]):
-        if isinstance(function, Def):
-            callees[function] = set()
-            for statement in ir.statements(function.body, into_functions=False):
-                if isinstance(statement, Nested):
-                    found.add(function)
-                elif isinstance(statement, Assign) and isinstance(statement.value, Call):
-                    callees[function] |= analysis.kind(statement.value.args[0]).functions
-    while callers := {f for f, called in callees.items() if called & found} - found:
-        found |= callers
-    return found

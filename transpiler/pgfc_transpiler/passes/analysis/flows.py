@@ -9,8 +9,10 @@ from collections.abc import Callable
 from pgfc_transpiler.passes.analysis.kinds import (
     A_RESULT,
     ACTIVE,
+    AFFINE,
     AN_INTEGER,
     COMPUTED,
+    INERT,
     LIFTED,
     NOTHING,
     OUTSIDE,
@@ -102,6 +104,15 @@ def _library(heap: Heap, site: int, x: list[Kind]) -> Kind:
     return heap.add_array(site, A_RESULT | Kind(bits))
 
 
+def fresh(point: Kind) -> Kind:
+    """A new variable."""
+    return Kind(AFFINE | point.bits & (ACTIVE | INERT))
+
+
+def _closed(heap: Heap, site: int, x: list[Kind]) -> Kind:
+    return A_RESULT | Kind(LIFTED | heap.deep(*x).bits & ACTIVE)
+
+
 # These turn a back end's values into what a test of Python's or NumPy's can take.
 FOR_TESTS = ("peek", "clamped", "ranked")
 
@@ -142,6 +153,9 @@ FLOWS: dict[str, Callable[[Heap, int, list[Kind]], Kind]] = {
     "pop": lambda h, s, x: h.store(x[0], NOTHING) | h.item(x[0]) | join(*x[2:]),
     "rearrange": lambda h, s, x: h.store(x[0], NOTHING),
     "library": _library,
+    # A scope counts as the list of its variables.
+    "scope": lambda h, s, x: h.add(s, fresh(h.deep(x[1])) | SOME_DATA),
+    "close": _closed,
     "update": _update,
     "foreign": lambda h, s, x: h.foreign(s, x, mutates=False),
     "method": Heap.foreign,

@@ -24,10 +24,9 @@ from pgfc_transpiler.ir import (
     Pattern,
     Var,
 )
-from pgfc_transpiler.passes.analysis.flows import FLOWS, Heap
+from pgfc_transpiler.passes.analysis.flows import FLOWS, Heap, fresh
 from pgfc_transpiler.passes.analysis.kinds import (
     ACTIVE,
-    AFFINE,
     AN_INTEGER,
     COMPUTED,
     CURVED,
@@ -49,20 +48,24 @@ from pgfc_transpiler.passes.analysis.kinds import (
 
 class Analysis:
     def __init__(
-        self, module: Module, wrt: Iterable[str], variable: str | None, unknown: Iterable[str] = ()
+        self,
+        module: Module,
+        wrt: Iterable[str],
+        variables: Iterable[str],
+        unknown: Iterable[str] = (),
     ) -> None:
         self.heap = Heap()
         self._kinds: defaultdict[Var, Kind] = defaultdict(Kind)
         self._returns: defaultdict[Def, Kind] = defaultdict(Kind)
         self._sites: dict[object, int] = {}
         self._nodes: list[object] = []  # kept alive, so that their identities stay theirs
-        self._captures: dict[Def, list[Var]] = {}
+        self._captures: dict[Def | Nested, list[Var]] = {}
         for var in (*module.data, *module.builtins):
             self._kinds[var] = GIVEN
         for p in module.entry.parameters:
             kind = Kind(SCALAR | ACTIVE | OUTSIDE) if p.keyword in wrt else GIVEN
             kind |= Kind(COMPUTED) if p.keyword in unknown else NOTHING
-            self._kinds[p.var] = _fresh(kind) if p.keyword == variable else kind
+            self._kinds[p.var] = fresh(kind) if p.keyword in variables else kind
 
         functions = [s for s in ir.statements([module.link]) if isinstance(s, Def)]
         steps = [(f, s) for f in functions for s in ir.statements(f.body, into_functions=False)]
@@ -105,11 +108,19 @@ class Analysis:
         may_be_own = self.deep(expression).may(LIFTED | COMPUTED)
         return may_be_own or self.heap.may_change(self.kind(expression))
 
-    def captures(self, function: Def) -> list[Var]:
-        if function not in self._captures:
-            free = ir.free_in(function.body, ir.locals_of(function))
-            self._captures[function] = free + ir.variables(*function.args)
-        return self._captures[function]
+    def captures(self, scope: Def | Nested) -> list[Var]:
+        if scope not in self._captures:
+            if isinstance(scope, Def):
+                free = ir.free_in(scope.body, ir.locals_of(scope)) + ir.variables(*scope.args)
+            else:
+                own = [scope.variable, *ir.assigned_in(scope.body)]
+                free = ir.free_in([*scope.body, Assign(scope.place, None, scope.args[2])], own)
+            self._captures[scope] = free
+        return self._captures[scope]
+
+    def captures_series(self, node: Nested) -> bool:
+        """Whether the result may be in an enclosing variable, besides the node's own."""
+        return self.reachable(*self.captures(node)).may(SERIES)
 
     def declare(self, var: Var, like: Expr) -> Var:
         """Give a kind to a variable that a later pass brings in."""
@@ -127,7 +138,7 @@ class Analysis:
             self._bind(statement.target, Kind(functions=frozenset({statement})))
         elif isinstance(statement, Nested):
             point, _, result = map(self.kind, statement.args)
-            self._bind(statement.variable, _fresh(point))
+            self._bind(statement.variable, fresh(point))
             self._bind(statement.target, self._nested(statement, point, result))
         elif isinstance(statement, Loop) and statement.target:
             self._bind(statement.target, self.heap.item(self.kind(statement.value)))
@@ -175,8 +186,9 @@ class Analysis:
                 result |= Kind(CURVED | activity)
             return result
         activity |= point.bits & result.bits & INERT
+        is_series = point.may(SERIES) or self.captures_series(node)
         scalar = (SCALAR if activity & ACTIVE else 0) | (DATA | COMPUTED if activity & INERT else 0)
-        shape = (SERIES if point.may(SERIES) else 0) | (scalar if point.may(PLAIN | SCALAR) else 0)
+        shape = (SERIES if is_series else 0) | (scalar if point.may(PLAIN | SCALAR) else 0)
         return Kind(shape | activity)
 
     def _call(self, call: Call, given: list[Kind]) -> Kind:
@@ -218,7 +230,3 @@ class Analysis:
         for function in join(*given).functions:
             values = self.heap.deep(*given)._replace(functions=frozenset()) | SOME_DATA
             self._enter(function, [("*", values)])
-
-
-def _fresh(point: Kind) -> Kind:
-    return Kind(AFFINE | point.bits & (ACTIVE | INERT))

@@ -1,0 +1,190 @@
+#include "tensor/convolution.hpp"
+
+namespace pgfc {
+namespace {
+
+// From this length on, a row of a factor goes to the kernels for one variable.
+constexpr int kLongRow = 14;
+
+Span without_zeros_at_ends(Span x, int& skipped) {
+    while (x.size > 0 && x.m[x.size - 1] == 0) --x.size;
+    for (skipped = 0; skipped < x.size && x.m[skipped] == 0;) ++skipped;
+    return x.from(skipped);
+}
+
+}  // namespace
+
+Convolution::Convolution(View in, const Shape& result, Direction direction)
+    : in_(std::move(in)), shape_{{}, result.degree}, direction_(static_cast<int>(direction)) {
+    const Shape& given = in_.shape();
+    // The axes that only the result has come first, since each picks out few of the terms.
+    for (const Axis& axis : result.axes) {
+        if (axis.size == 1 || given.has(axis.variable.id)) continue;
+        levels_.push_back({axis.variable.id, -1, shape_.rank()});
+        shape_.axes.push_back(axis);
+    }
+    for (int i = 0; i < given.rank(); ++i) {
+        const Variable& variable = given.axes[i].variable;
+        const int at = result.find(variable.id);
+        const bool is_kept = at >= 0 || i + 1 == given.rank();
+        levels_.push_back({variable.id, i, is_kept ? shape_.rank() : -1});
+        if (is_kept) shape_.axes.push_back(at >= 0 ? result.axes[at] : Axis{variable, 1});
+    }
+    shifts_.resize(levels_.size() - 1);
+}
+
+void Convolution::add(const View& given, const Moves& offsets) {
+    const std::uint64_t last = levels_.back().id;
+    const int longest_short =
+        direction_ > 0 ? std::min(kLongRow - 1, shape_.axes.back().size) : kLongRow - 1;
+    const bool is_turned = given.shape().axes.back().variable.id != last &&
+                           given.shape().size_in(last) > longest_short;
+    const View factor =
+        is_turned
+            ? rearranged_.emplace_back(mapped(given, layout_of(given.shape().with_last(last))))
+                  .view()
+            : given;
+
+    // On an axis that is no level, the factor's power must cancel the offset in `lone`.
+    const auto level_of = [&](std::uint64_t id) {
+        return std::find_if(levels_.begin(), levels_.end(),
+                            [=](const Level& x) { return x.id == id; }) -
+               levels_.begin();
+    };
+    std::vector<int> base(levels_.size()), shifts, places, lone(factor.layout->rank());
+    for (const Axis& axis : factor.shape().axes)
+        places.push_back(static_cast<int>(level_of(axis.variable.id)));
+    for (const Move& move : offsets) {
+        const std::size_t level = level_of(move.from);
+        if (level < base.size()) {
+            base[level] = move.offset;
+        } else if (factor.shape().has(move.from)) {
+            lone[factor.shape().find(move.from)] = move.offset;
+        } else if (move.offset != 0) {
+            return;
+        }
+    }
+    const int rank = factor.layout->rank(), levels = static_cast<int>(levels_.size());
+    const auto add_at = [&](const int* powers, Span weights) {
+        shifts = base;
+        for (int i = 0; i < rank; ++i) {
+            if (places[i] < levels) shifts[places[i]] += direction_ * powers[i];
+            if (places[i] == levels && lone[i] + direction_ * powers[i] != 0) return;
+        }
+        add_term(shifts, weights);
+    };
+    const bool has_runs = places.back() == levels - 1 && base.back() == 0;
+    factor.layout->for_each_row([&](int* powers, Range range) {
+        int& k = powers[rank - 1];
+        const Span row = factor[range], run = without_zeros_at_ends(row, k);
+        if (has_runs && run.size > longest_short) return add_at(powers, run);
+        for (const int end = k + run.size; k < end; ++k) {
+            if (row.m[k] != 0) add_at(powers, row.from(k).first(1));
+        }
+    });
+}
+
+void Convolution::add_term(const std::vector<int>& shifts, Span weights) {
+    for (std::size_t level = 0; level < shifts_.size(); ++level)
+        shifts_[level].push_back(shifts[level]);
+    terms_.push_back({weights, shifts.back()});
+}
+
+Tensor Convolution::run() {
+    const bool is_alike = shape_.rank() == in_.layout->rank() &&
+                          shape_.holds_the_same_as(in_.shape()) &&
+                          levels_.size() == shape_.axes.size();
+    Tensor result(is_alike ? in_.layout : layout_of(shape_));
+    walk(result, nullptr);
+    stir(result.entries);
+    return result;
+}
+
+void Convolution::recur(const Finish& finish) { walk(in_, &finish); }
+
+void Convolution::walk(const View& out, const Finish* finish) {
+    out_ = out;
+    finish_ = finish;
+    const int count = static_cast<int>(terms_.size());
+    candidates_.resize(terms_.size() * levels_.size());
+    taps_.resize(terms_.size());
+    for (int term = 0; term < count; ++term) candidates_[term] = {term, 0};
+    descend(0, 0, 0, count);
+}
+
+void Convolution::descend(int level, int node, int degree, int count) {
+    const Level& own = levels_[level];
+    Candidate* const candidates = candidates_.data() + level * terms_.size();
+    const Range children = own.out < 0 ? Range{node, 1} : out_.layout->children(own.out, node);
+    if (level + 1 == static_cast<int>(levels_.size())) {
+        sum_row(out_[children], candidates, count);
+        if (finish_) (*finish_)(degree, children);
+        return;
+    }
+    const int* const shifts = shifts_[level].data();
+    Candidate* const next = candidates + terms_.size();
+    for (int power = 0; power < children.size; ++power) {
+        int kept = 0;
+        for (const Candidate* x = candidates; x != candidates + count; ++x) {
+            const Range within =
+                own.in < 0 ? Range{x->node, 1} : in_.layout->children(own.in, x->node);
+            const int at = power + shifts[x->term];
+            next[kept] = {x->term, within.start + at};
+            kept += static_cast<unsigned>(at) < static_cast<unsigned>(within.size);
+        }
+        report_work(count);
+        descend(level + 1, children.start + power, degree + power, kept);
+    }
+}
+
+void Convolution::sum_row(Span out, const Candidate* candidates, int count) {
+    const int last = levels_.back().in;
+    int taps = 0;
+    for (const Candidate* x = candidates; x != candidates + count; ++x) {
+        const Term& term = terms_[x->term];
+        taps_[taps] = {in_[in_.layout->children(last, x->node)], term.shift, term.weights[0]};
+        taps += term.weights.size == 1;
+    }
+    kernels->combine(taps_.data(), taps, out);
+    report_work(std::int64_t{4} * count * out.size);
+    if (taps == count) return;
+    const Buffer part(out.size);
+    for (const Candidate* x = candidates; x != candidates + count; ++x) {
+        const Term& term = terms_[x->term];
+        const Span row = in_[in_.layout->children(last, x->node)].from(std::max(term.shift, 0));
+        const Span sum = out.from(std::max(-term.shift, 0)), own = part.first(sum.size);
+        if (term.weights.size == 1 || row.size == 0 || sum.size == 0) continue;
+        if (direction_ > 0) kernels->correlation(row, term.weights.first(row.size), own);
+        if (direction_ < 0)
+            kernels->product(row.first(sum.size), term.weights.first(sum.size), own);
+        kernels->add_scaled(own, kOne, sum);
+        report_work(std::int64_t{term.weights.size} * sum.size);
+    }
+}
+
+Tensor product(const View& x, const View& y) {
+    const bool is_x_sparser = count_nonzero(x.entries) < count_nonzero(y.entries);
+    const View &dense = is_x_sparser ? y : x, &sparse = is_x_sparser ? x : y;
+    return product(dense, sparse, shape_of_product(dense.shape(), sparse.shape()));
+}
+
+Tensor product(const View& x, const View& y, const Shape& result) {
+    const std::uint64_t last = result.with_last(x.shape().axes.back().variable.id).best_last();
+    std::optional<Tensor> turned;
+    if (last != 0 && last != x.shape().axes.back().variable.id) {
+        Shape shape = x.shape();
+        if (!shape.has(last)) shape.axes.push_back({result.axes[result.find(last)].variable, 1});
+        turned = mapped(x, layout_of(shape.with_last(last)));
+    }
+    Convolution convolution(turned ? turned->view() : x, result, Direction::product);
+    convolution.add(y);
+    return convolution.run();
+}
+
+Tensor product_transposed(const View& covector, const View& other, const Shape& result) {
+    Convolution convolution(covector, result, Direction::transpose);
+    convolution.add(other);
+    return convolution.run();
+}
+
+}  // namespace pgfc

@@ -1,0 +1,87 @@
+// The linear map that puts a series, less its constant term, in place of each of some variables.
+//
+// It goes a variable at a time, and each step is a batch over the axes that it leaves alone. The
+// steps look at which coefficients are zero, so the points' shapes cost nothing in themselves.
+#pragma once
+
+#include <functional>
+
+#include "tensor/tensor.hpp"
+
+namespace pgfc {
+
+struct Replacement {
+    Variable variable;
+    View point;
+};
+
+// Of the result, only one power of a variable may be wanted. It then has no such axis.
+struct Slice {
+    std::uint64_t axis = 0;
+    int power = 0;
+};
+
+class Substitution {
+public:
+    // For series of this shape. The points must outlive the map.
+    Substitution(const Shape& outer, std::vector<Replacement> replacements, Slice slice);
+
+    // What the result may hold, whatever the values. With `is_cut`, whatever powers were left out.
+    Shape shape(bool is_cut = false) const;
+
+    // This may hold less than that.
+    Tensor apply(const View& g) const;
+
+    // A point's adjoint, apart from its constant term, is a sum of transposed products. Each is of
+    // a covector and a slope, and lies at one power of the slice's variable, or at all if that is
+    // -1.
+    struct Pulls {
+        std::vector<bool> are_wanted;
+        std::function<void(int point, const View& covector, Tensor slope, int power)> product;
+        // For a point c + a t, the derivative by a.
+        std::function<void(int point, Wide)> slope;
+    };
+
+    // The adjoint of g.
+    Tensor transpose(const View& g, const View& covector, const Pulls& pulls) const;
+
+private:
+    struct Step {
+        int point;
+        Tensor tail;
+        Shape before, after;         // the second without regard to the slice
+        std::vector<Tensor> powers;  // of the tail; with none, it goes by Horner's rule
+    };
+
+    void plan_relabelling(std::vector<Step>& rest);
+    void plan_steps(std::vector<Step> rest);
+    Slice slice_at(std::size_t stage, int power) const;
+
+    // Stage 0 is the relabelling, and the steps follow.
+    Tensor forward(std::size_t stage, const View& x, int power) const;
+    Tensor forward(std::size_t first, std::size_t last, const View& x, int power) const;
+    Tensor backward(std::size_t stage, const View& covector, const SharedLayout& of_g) const;
+    void pull_point(int point, std::size_t stage, const View& in, const View& own, const View& last,
+                    const Pulls& pulls) const;
+
+    Tensor by_table(const Step& step, const View& x, Slice slice) const;
+    Tensor by_horner(const Step& step, const View& x) const;
+    Tensor by_horner_transposed(const Step& step, const View& covector) const;
+
+    Shape outer_;
+    std::vector<Replacement> replacements_;
+    Slice slice_;
+    int reach_ = 0;
+
+    // The points that are a constant, or that plus a multiple of a variable that is not yet there.
+    struct Relabelled {
+        int point;
+        std::uint64_t to;
+        Buffer weights;
+    };
+    std::vector<Relabelled> relabelled_;
+    Shape after_relabelling_;
+    std::vector<Step> steps_;
+};
+
+}  // namespace pgfc

@@ -1,0 +1,82 @@
+"""Variables, and the powers of several at once that a series must keep.
+
+`kernels/series/variable.hpp` says what a group, its total and a free degree are.
+"""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+Powers = tuple[int, ...]
+
+_serial = itertools.count(1)
+
+
+class Variable(NamedTuple):
+    """`size` is how many terms a series in it keeps, which may be more than its order needs."""
+
+    identity: int = 0  # higher for one that began later
+    order: int = 0
+    size: int = 1
+    group: int = 0
+    total: int = 0
+    free: int = 0
+
+    def lowered(self, by: int) -> "Variable":
+        return self._replace(
+            order=self.order - by, size=self.size - by, free=max(self.free - by, 0)
+        )
+
+
+def common(*variables: Variable) -> Variable:
+    """Of operands that are in one variable, or in none."""
+    return next((x for x in variables if x.identity), Variable())
+
+
+def united(*lists: Sequence[Variable]) -> tuple[Variable, ...]:
+    return tuple(sorted({x.identity: x for x in itertools.chain(*lists)}.values()))
+
+
+def reach(variables: Sequence[Variable]) -> int:
+    """The highest total degree."""
+    groups: dict[int, list[Variable]] = {}
+    for x in variables:
+        groups.setdefault(x.group, []).append(x)
+    return sum(
+        min(sum(x.order for x in members), members[0].total + sum(x.free for x in members))
+        for members in groups.values()
+    )
+
+
+def for_derivative(of_point: Sequence[Variable], q: int, size: int) -> Variable:
+    identity, order = next(_serial), reach(of_point) + q
+    if not of_point:
+        return Variable(identity, order, size, identity, q)
+    main = max(of_point, key=lambda x: x.total)
+    others = reach([x for x in of_point if x.group != main.group])
+    free = sum(x.free for x in of_point if x.group == main.group) + others + q
+    return Variable(identity, order, size, main.group, main.total, min(free, order))
+
+
+def for_scope(of_points: Sequence[Sequence[Variable]]) -> list[Variable]:
+    group, total = next(_serial), reach(united(*of_points))
+    return [Variable(next(_serial), n, n + 1, group, total) for n in map(reach, of_points)]
+
+
+def keeps(variables: Sequence[Variable], powers: Powers) -> bool:
+    used: dict[int, int] = {}
+    for x, power in zip(variables, powers, strict=True):
+        used[x.group] = used.get(x.group, 0) + max(power - x.free, 0)
+        if power > x.order or used[x.group] > x.total:
+            return False
+    return True
+
+
+def all_powers(variables: Sequence[Variable], start: Powers = ()) -> Iterator[Powers]:
+    if len(start) == len(variables):
+        yield start
+        return
+    for power in itertools.count():
+        if not keeps(variables[: len(start) + 1], (*start, power)):
+            return
+        yield from all_powers(variables, (*start, power))
