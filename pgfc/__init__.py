@@ -37,7 +37,7 @@ from pgfc_runtime import (
 )
 
 if TYPE_CHECKING:
-    from pgfc import baselines, distributions
+    from pgfc import baselines, distributions, multitype
     from pgfc.fitting.errors import FitWarning
     from pgfc.fitting.fit import fit
     from pgfc.fitting.result import Fit
@@ -52,6 +52,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "baselines": "pgfc.baselines",
     "distributions": "pgfc.distributions",
+    "multitype": "pgfc.multitype",
     "FitWarning": "pgfc.fitting.errors",
     "fit": "pgfc.fitting.fit",
     "Fit": "pgfc.fitting.result",
@@ -101,6 +102,7 @@ __all__ = [
     "log",
     "log1p",
     "model_average",
+    "multitype",
     "pcount",
     "pcount_open",
     "pgf_model",

@@ -11,7 +11,11 @@ ALLOCATIONS = frozenset({"list", "gather", "slice", "copy", "fill", "blank", "ar
 _ITERATORS = frozenset({"enumerate", "zip", "copy", "move", "slices"})
 # The runtime pushes the adjoints of these, given the sweep in place of the back end.
 PUSH_OWN_ADJOINTS = frozenset({"library", "scope", "close"})
-_EFFECTS = MUTATIONS | PUSH_OWN_ADJOINTS | {"foreign", "method", "effect", "update", "watch"}
+_EFFECTS = (
+    MUTATIONS
+    | PUSH_OWN_ADJOINTS
+    | {"foreign", "method", "effect", "update", "watch", "require_within"}
+)
 
 
 def has_effect(expression: Expr) -> bool:

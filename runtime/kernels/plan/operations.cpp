@@ -189,6 +189,11 @@ void propagate(Op op, Value& a, Value& b, Value& c, int q) {
     if ((b.several || c.several) && propagate_in_several(op, a, b, c, q)) return;
     switch (op) {
         case Op::finish: return finish(a);
+        case Op::require_within:
+            if (a.series.constant().m >= 0 &&
+                to_double(a.series.constant()) <= to_double(b.series.constant()))
+                return;
+            fail(Cause::domain, "a number is out of its range");
         case Op::seed: return seed(a);
         case Op::pull: return pull(a, b, c);
         case Op::pull_over: return pull_over(a, b, c);

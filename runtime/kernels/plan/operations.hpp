@@ -29,8 +29,9 @@ enum class Op : std::int32_t {
     member,           // (scope, point), at position q
     with_derivative,  // (scope, u), of order q
     substitute,       // (g, scope)
-    // no result: these end the forward pass, or change adjoints
-    finish,  // the result is known: check its bounds, and carry none from here on
+    // no result: these check numbers, or change adjoints
+    finish,          // the result is known: check its bounds, and carry none from here on
+    require_within,  // (x, highest): fails unless x lies from 0 to there
     seed,
     pull,
     pull_over,

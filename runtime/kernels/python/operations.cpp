@@ -174,6 +174,10 @@ void bind_operations(nb::module_& module) {
         if (!a.is_symbol() || a.is_active()) fail_inspected();
         return Invocation{Op::factorial, a, a, a, 0}.record();
     });
+    module.def("require_symbol_within", [](nb::handle x, nb::handle highest) {
+        Operand a(x), b(highest);
+        Invocation{Op::require_within, a, b, a, 0}.record();
+    });
     def_pull(module, "pull", Op::pull);
     def_pull(module, "pull_over", Op::pull_over);
     def_nesting(module);

@@ -80,6 +80,11 @@ class Native(Backend):
         is_symbol = type(n) is _kernels.Symbol
         return _kernels.factorial_of_symbol(n) if is_symbol else super().other_factorial(n)
 
+    def require_within(self, x: Any, highest: float, what: str) -> None:
+        if type(x) is _kernels.Symbol:
+            return _kernels.require_symbol_within(x, highest)
+        return super().require_within(x, highest, what)
+
     def need_more_bits(self) -> None:
         raise NeedsBalls
 

@@ -164,3 +164,12 @@ class Expansions:
 
     def watch(self, sink: Expr, key: Expr, variable: Expr, series: Expr) -> Expr:
         return self._op("watch", sink, key, variable, series)
+
+    def is_plain_zero(self, x: Expr) -> Expr:
+        return self._op("is_plain_zero", x)
+
+    def require_within(self, x: Expr, highest: Expr, what: Expr) -> Expr:
+        return self._op("require_within", x, highest, what)
+
+    def has_items(self, x: Expr) -> Expr:
+        return self._op("has_items", x)

@@ -120,6 +120,7 @@ FOR_TESTS = ("peek", "clamped", "ranked")
 FLOWS: dict[str, Callable[[Heap, int, list[Kind]], Kind]] = {
     **dict.fromkeys(("test", "order", "equality", "inequality", "negation"), lambda *_: SOME_DATA),
     **dict.fromkeys(("effect", "watch", "loop_ends", "outside", *FOR_TESTS), lambda *_: SOME_DATA),
+    **dict.fromkeys(("is_plain_zero", "has_items", "require_within"), lambda *_: SOME_DATA),
     **dict.fromkeys(("shape", "ndim", "extent", "default_axis"), lambda *_: SOME_DATA),
     **dict.fromkeys(("factorial", "comb", "as_in_scipy"), lambda *_: A_RESULT),
     **dict.fromkeys(("count", "integer"), lambda *_: AN_INTEGER),
