@@ -44,6 +44,10 @@ class Objective:
         is_finite = math.isfinite(value) and np.isfinite(gradient).all()
         return Point(z, value if is_finite else -math.inf, gradient, cautions)
 
+    def value_at(self, z: Floats) -> float:
+        with searching(), holding():
+            return float(self.likelihood(**self.space.named(self.space.natural(z)[0])))
+
     def __call__(self, z: Floats) -> Point:
         try:
             return self.strictly(z)

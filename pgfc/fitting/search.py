@@ -9,10 +9,12 @@ from pgfc.fitting.lbfgs import maximise
 from pgfc.fitting.objective import LONGEST_STEP, Objective, Point
 from pgfc.progress import progress_bar
 from pgfc_runtime.parts import Floats
+from pgfc_runtime.searching import exploring
 
 # The search has converged when the peak is predicted to be less than this much higher.
 _GAIN = 1e-6
 _ROUNDS = 20
+_AGREEMENT = 1e-9
 
 
 class Problem(NamedTuple):
@@ -33,6 +35,17 @@ class Outcome(NamedTuple):
 def search(problem: Problem, z: Floats) -> Outcome | None:
     """None if the start has no finite log-likelihood."""
     objective = copy.copy(problem.objective)  # to count its own evaluations
+    with exploring() as exploration:
+        outcome = _climb(problem, objective, z)
+    if not outcome or not exploration.lacks_proof:
+        return outcome
+    end, proved = outcome.point, objective.value_at(outcome.point.z)
+    if math.isclose(proved, end.value, rel_tol=_AGREEMENT, abs_tol=_AGREEMENT):
+        return outcome._replace(point=end._replace(value=proved))
+    return _climb(problem, objective, end.z)
+
+
+def _climb(problem: Problem, objective: Objective, z: Floats) -> Outcome | None:
     with progress_bar("fitting", "steps", problem.progress) as advance:
         point = objective(z)
         if point.value == -math.inf:

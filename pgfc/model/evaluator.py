@@ -23,7 +23,7 @@ from pgfc_runtime.limits import require_memory
 from pgfc_runtime.native import Native
 from pgfc_runtime.native.tracing import Tracer
 from pgfc_runtime.parts import Floats
-from pgfc_runtime.searching import is_searching
+from pgfc_runtime.searching import exploration, is_searching
 from pgfc_runtime.tasks import Task
 
 Gradient = dict[str, Floats]
@@ -98,10 +98,14 @@ class Evaluator:
         rest = traced.batches.run(call, *outputs) if traced.batches else np.arange(call.replicates)
         if not len(rest):
             return rest
-        is_reverse = task.mode == "reverse"
+        is_reverse, explorer = task.mode == "reverse", exploration()
+        plans = traced.plans[is_reverse]
         with self._lock:
-            self._add_plans(call, task, rest, traced.plans[is_reverse], traced.tried[is_reverse])
-        return traced.plans[is_reverse].run(rest, list(call.numbers.values()), *outputs)
+            self._add_plans(call, task, rest, plans, traced.tried[is_reverse])
+        rest = plans.run(rest, list(call.numbers.values()), *outputs, explorer is not None)
+        if explorer:
+            explorer.lacks_proof |= plans.has_explored
+        return rest
 
     def _prepared(self, call: CallArguments, mode: str) -> Prepared | None:
         """Code that takes symbols for the parameters, and in forward mode for the data too."""

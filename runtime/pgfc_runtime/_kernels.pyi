@@ -85,7 +85,10 @@ class Plans:
         gradients: Sequence[_Floats],
         threads: int,
         is_for_search: bool,
+        may_explore: bool,
     ) -> _Indices: ...
+    @property
+    def has_explored(self) -> bool: ...
 
 class Weave:
     def add(self, trace: Trace) -> int: ...

@@ -9,7 +9,7 @@ namespace pgfc {
 namespace {
 
 // A run with bounds costs two without, and may have to be repeated.
-constexpr double kWorthwhileSaving = 6;
+constexpr double kWorthwhileSaving = 6, kWorthwhileSavingInScopes = 3;
 constexpr double kLeastNats = 8, kWantedSpare = 5;
 
 // Order j reaches the q-th derivative with a weight in proportion to Binomial(q; j, 1 - ratio).
@@ -35,6 +35,7 @@ void Cutter::begin_run() {
     is_finished_ = has_cut_ = has_curved_point_ = false;
     full_order_ = full_cost_ = kept_cost_ = gap_ = growth_ = shrinkage_ = 0;
     spare_ = kInfinity;
+    if (explorer_) explorer_->begin_run();
 }
 
 void Cutter::end_run() { cutter = outer_; }
@@ -70,7 +71,7 @@ void Cutter::note(bool& fact) {
 }
 
 double Cutter::share_for(int q) {
-    const double share = q / (q + 4 * std::sqrt(q) + 4);
+    const double share = q / (q + 7.0);
     growth_ -= q * std::log(share);
     full_order_ += q;
     return share;
@@ -79,6 +80,8 @@ double Cutter::share_for(int q) {
 int Cutter::total_for(int needed, int variables, double ratio) {
     growth_ *= std::sqrt(ratio);
     shrinkage_ = (shrinkage_ - std::log(ratio)) * std::sqrt(ratio);
+    // Data tend to fit worse the more there are of them.
+    if (!is_bounding()) nats_ = std::max(nats_, kFirstNats / 2 + growth_ / 2);
     const double wanted =
         (growth_ + std::sqrt(nats_ * growth_) + nats_) / std::max(shrinkage_, 1e-9);
     const int kept = static_cast<int>(std::min<double>(needed, std::ceil(wanted) + 2));
@@ -91,7 +94,7 @@ int Cutter::total_for(int needed, int variables, double ratio) {
         has_cut_ |= kept < needed;
         return kept;
     }
-    if (full_cost_ < kWorthwhileSaving * kept_cost_) return needed;
+    if (full_cost_ < kWorthwhileSavingInScopes * kept_cost_) return needed;
     mode_ = Mode::bounding;
     throw Retry{};
 }

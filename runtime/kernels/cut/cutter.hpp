@@ -3,6 +3,7 @@
 
 #include <limits>
 
+#include "cut/explorer.hpp"
 #include "number/wide.hpp"
 
 namespace pgfc {
@@ -61,6 +62,15 @@ public:
     // radii.
     int total_for(int needed, int variables, double ratio);
 
+    // The explorer chooses the orders of scopes, and nothing is bounded. It must outlive the run.
+    Cutter exploring(Explorer& explorer) const {
+        Cutter copy(Mode::full, for_gradient_);
+        copy.explorer_ = &explorer;
+        return copy;
+    }
+    Explorer* explorer() const { return explorer_; }
+    bool may_cut() const { return first_mode_ != Mode::full; }
+
     // Composing with a point that is not affine takes quadratic time.
     void note_curved_point() { has_curved_point_ = true; }
 
@@ -101,6 +111,7 @@ private:
     Mode first_mode_, mode_;
     double nats_ = kFirstNats;
     bool for_gradient_ = false, keeps_errors_ = false, is_lenient_ = false;
+    Explorer* explorer_ = nullptr;
     bool has_several_ = false, has_scopes_ = false;
     double wasted_cost_ = 0;  // of the runs that failed
 

@@ -1,6 +1,9 @@
 #include "joint/pull.hpp"
 
+#include <numeric>
+
 #include "adjoint/pull.hpp"
+#include "cut/cutter.hpp"
 #include "joint/arithmetic.hpp"
 #include "tensor/convolution.hpp"
 
@@ -33,9 +36,11 @@ Wide dot(const View& covector, const View& x) {
     return product_transposed(covector, x, {}).entries[0];
 }
 
+// A factor with no more terms than a few rows have is cheaper to apply at once.
 bool is_worth_deferring(const Value& x, Span factor) {
     return x.is_several() && x.series.size() > kFewTerms &&
-           x.several->deferred.size() < kMostDeferred && count_nonzero(factor) > kFewTerms;
+           x.several->deferred.size() < kMostDeferred &&
+           count_nonzero(factor) > kFewTerms + 2 * x.series.variable.order;
 }
 
 // Every entry but the first.
@@ -82,6 +87,38 @@ Tensor pulled_through(const View& covector, const std::vector<View>& factors, co
             product_transposed(before, factor, &factor == &factors.back() ? shape : before.shape());
     }
     return std::move(*pulled);
+}
+
+// Tells the explorer how much each degree adds to the result, in all and in each variable.
+void note_shares(const View& g, const View& covector, const Scope& scope) {
+    const Buffer terms(g.entries.size);
+    kernels->multiply(g.entries, covector.entries, terms);
+    const double top = *std::max_element(terms.e, terms.e + terms.size);
+    const int rank = g.layout->rank();
+    std::vector<std::vector<double>> shares(rank + 1, std::vector<double>(g.shape().degree + 1));
+    double sum = 0;
+    g.layout->for_each_row([&](const int* powers, Range row) {
+        double* const by_degree =
+            shares[rank].data() + std::accumulate(powers, powers + rank - 1, 0);
+        double in_row = 0;
+        for (int k = 0; k < row.size; ++k) {
+            const double term =
+                std::fabs(terms.m[row.start + k]) * power_of_two(terms.e[row.start + k] - top);
+            shares[rank - 1][k] += term;
+            by_degree[k] += term;
+            in_row += term;
+        }
+        for (int axis = 0; axis + 1 < rank; ++axis) shares[axis][powers[axis]] += in_row;
+        sum += in_row;
+    });
+    for (auto& each : shares) {
+        for (double& x : each) x /= sum;
+    }
+    cutter->explorer()->note_shares(scope.limits[0], shares[rank]);
+    for (std::size_t i = 0; i < scope.variables.size(); ++i) {
+        const int axis = g.shape().find(scope.variables[i].id);
+        if (axis >= 0) cutter->explorer()->note_shares(scope.limits[i + 1], shares[axis]);
+    }
 }
 
 }  // namespace
@@ -160,6 +197,7 @@ void pull_substitute(Value& g, Value& z, const Scope& scope) {
     }
     const View covector = view_of(z).with(scope.order > 0 ? scaled : z.adjoint.covector);
     Tensor pulled = substitution_for(g, scope).transpose(view_of(g), covector, pulls);
+    if (!scope.limits.empty()) note_shares(view_of(g), pulled, scope);
     if (g.active) add_to(g, std::move(pulled), scope.order > 0 ? kZeroExponent : z.adjoint.top);
 }
 

@@ -76,12 +76,21 @@ Value opened(const Value& gathered) {
         radii = choose_radii(scope);
         total = cutter->total_for(total, count, scope.ratio);
     }
+    Explorer* const explorer = cutter ? cutter->explorer() : nullptr;
+    const auto explored = [&](int degree) {
+        if (!explorer) return degree;
+        const Explorer::Limit limit = explorer->next_limit(degree);
+        scope.limits.push_back(limit.position);
+        return limit.degree;
+    };
+    total = explored(total);
     scope.is_lowered = total < needed.degree;
     const std::uint64_t group = Variable::fresh(total, 0).id;
     for (int i = 0; i < count; ++i) {
         const Variable& outer = scope.points[i]->series.variable;
         Variable u =
-            variable(scope.points[i]->series, std::min(outer.order, total), radii[i]).variable;
+            variable(scope.points[i]->series, explored(std::min(outer.order, total)), radii[i])
+                .variable;
         if (u.order > 0) {
             u.group = group;
             u.total = total;

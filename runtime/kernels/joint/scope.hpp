@@ -20,6 +20,7 @@ struct Scope {
     // Where orders are cut
     bool is_lowered = false;  // its total is less than the points need
     double ratio = 1;         // the largest share of its radius that a point reaches
+    std::vector<int> limits;  // an explorer's: for the total, and then for each variable
 };
 
 namespace joint {

@@ -24,7 +24,7 @@ struct Plan {
     int registers = 0;
     int result = 0;
     double total_order = 0;
-    bool has_sweep = false;
+    bool has_sweep = false, has_scopes = false;
 
     bool fits(const std::vector<Source>& sources) const;
 };

@@ -18,10 +18,16 @@ struct Replay {
     // Empty after a fault, or for a result that has lost digits or that a double cannot hold.
     // Running the generated code then gives the right answer or the right error.
     std::optional<double> value;
+
+    Explorer explorer = {};
+    bool is_proved = true;
 };
+
+// A search needs less of each result, and while it explores it needs no proof of its orders.
+enum class Purpose { result, search, exploration };
 
 // Plans with a sweep add to the sources' gradients, in the order of the list.
 void replay(std::vector<Replay>& replays, const std::vector<Source>& sources, int threads,
-            bool is_for_search);
+            Purpose purpose);
 
 }  // namespace pgfc

@@ -48,6 +48,7 @@ bool transcribe(const Trace& trace, Plan& plan) {
             plan.total_order +=
                 step.op == Op::derivative || step.op == Op::with_derivative ? next.c : 0;
         }
+        plan.has_scopes |= step.op == Op::open;
         for_each_operand(next, [&](std::int32_t& operand) { operand = positions[operand]; });
         plan.code.push_back(next);
     }

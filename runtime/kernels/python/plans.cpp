@@ -53,7 +53,7 @@ public:
     NewArray<std::int64_t> run(const Indices& replicates, const Numbers& numbers,
                                const Array<double>& values,
                                const std::vector<Array<double>>& gradients, int threads,
-                               bool is_for_search) {
+                               bool is_for_search, bool may_explore) {
         const std::vector<Source> sources = sources_of(numbers, gradients);
         std::vector<Replay> chosen;  // copies, since another thread may replay them too
         std::vector<std::int64_t> planned, rest;
@@ -68,10 +68,14 @@ public:
         }
         {
             const nb::gil_scoped_release unlocked;
-            replay(chosen, sources, threads, is_for_search);
+            replay(chosen, sources, threads,
+                   may_explore     ? Purpose::exploration
+                   : is_for_search ? Purpose::search
+                                   : Purpose::result);
         }
         for (std::size_t k = 0; k < chosen.size(); ++k) {
             if (chosen[k].value) {
+                has_explored_ |= !chosen[k].is_proved;
                 values(planned[k]) = *chosen[k].value;
             } else {
                 rest.push_back(planned[k]);
@@ -82,8 +86,12 @@ public:
         return to_array(std::move(rest));
     }
 
+    // Whether any result has ever gone without a proof.
+    bool has_explored() const { return has_explored_; }
+
 private:
     const Cutter first_;
+    bool has_explored_ = false;
     std::unordered_map<std::int64_t, Replay> replays_;
 };
 
@@ -119,7 +127,8 @@ void bind_plans(nb::module_& module) {
         .def(nb::init<const Cutter&>())
         .def("add", &Plans::add)
         .def("run", &Plans::run, nb::arg("replicates"), nb::arg("numbers"), values, gradients,
-             nb::arg("threads"), nb::arg("is_for_search"));
+             nb::arg("threads"), nb::arg("is_for_search"), nb::arg("may_explore"))
+        .def_prop_ro("has_explored", &Plans::has_explored);
     nb::class_<batch::Weave>(module, "Weave").def(nb::init<>()).def("add", &batch::Weave::add);
     nb::class_<batch::Batches>(module, "Batches")
         .def("__init__", make_batches)

@@ -3,27 +3,30 @@
 namespace pgfc {
 namespace {
 
-// From this length on, a row of a factor goes to the kernels for one variable.
-constexpr int kLongRow = 14;
-
-Span without_zeros_at_ends(Span x, int& skipped) {
-    while (x.size > 0 && x.m[x.size - 1] == 0) --x.size;
-    for (skipped = 0; skipped < x.size && x.m[skipped] == 0;) ++skipped;
-    return x.from(skipped);
-}
+// From this length on, a row of a factor is one term. In wide numbers it then goes to the kernels
+// for one variable, which are also the better for the longest rows.
+constexpr int kLongRow = 6, kLongestPlainRow = 400;
+// With this many terms in an entry, plain doubles save more than it costs to get there and back.
+constexpr int kTermsForPlain = 5;
 
 }  // namespace
 
 Convolution::Convolution(View in, const Shape& result, Direction direction)
     : in_(std::move(in)), shape_{{}, result.degree}, direction_(static_cast<int>(direction)) {
     const Shape& given = in_.shape();
-    // The axes that only the result has come first, since each picks out few of the terms.
-    for (const Axis& axis : result.axes) {
-        if (axis.size == 1 || given.has(axis.variable.id)) continue;
-        levels_.push_back({axis.variable.id, -1, shape_.rank()});
-        shape_.axes.push_back(axis);
-    }
+    const auto is_summed = [&](const Axis& axis) { return result.size_in(axis.variable.id) == 1; };
+    // The axes that only the result has come just before those that are summed, so that consecutive
+    // sums read the same rows.
+    const auto first_summed = std::find_if(given.axes.begin(), given.axes.end() - 1, is_summed);
+    const int place = first_summed + 1 == given.axes.end()
+                          ? 0
+                          : static_cast<int>(first_summed - given.axes.begin());
     for (int i = 0; i < given.rank(); ++i) {
+        for (const Axis& axis : result.axes) {
+            if (i != place || axis.size == 1 || given.has(axis.variable.id)) continue;
+            levels_.push_back({axis.variable.id, -1, shape_.rank()});
+            shape_.axes.push_back(axis);
+        }
         const Variable& variable = given.axes[i].variable;
         const int at = result.find(variable.id);
         const bool is_kept = at >= 0 || i + 1 == given.rank();
@@ -121,6 +124,7 @@ void Convolution::descend(int level, int node, int degree, int count) {
         if (finish_) (*finish_)(degree, children);
         return;
     }
+    if (own.in < 0 && count > 32) return descend_by_shift(level, children, degree, count);
     const int* const shifts = shifts_[level].data();
     Candidate* const next = candidates + terms_.size();
     for (int power = 0; power < children.size; ++power) {
@@ -137,21 +141,101 @@ void Convolution::descend(int level, int node, int degree, int count) {
     }
 }
 
+// On an axis that `in` lacks, each term belongs to one power.
+void Convolution::descend_by_shift(int level, Range children, int degree, int count) {
+    const Candidate* const candidates = candidates_.data() + level * terms_.size();
+    std::vector<int> heads(children.size, -1), links(count);
+    for (int i = count - 1; i >= 0; --i) {
+        const int power = -shifts_[level][candidates[i].term];
+        if (power >= 0 && power < children.size) links[i] = std::exchange(heads[power], i);
+    }
+    Candidate* const next = candidates_.data() + (level + 1) * terms_.size();
+    for (int power = 0; power < children.size; ++power) {
+        int kept = 0;
+        for (int i = heads[power]; i >= 0; i = links[i]) next[kept++] = candidates[i];
+        descend(level + 1, children.start + power, degree + power, kept);
+    }
+}
+
+// As judged from the rows so far. The cost is that of reading `in` once more.
+bool Convolution::is_worth_flattening() const {
+    if (finish_ || in_.shape().axes.back().size > kLongestPlainRow) return false;
+    const int terms = out_.entries.size > 3 * in_.entries.size ? 1 : kTermsForPlain;
+    return work_ > terms * entries_done_ && 4 * work_ > in_.entries.size + 1000;
+}
+
+void Convolution::flatten() {
+    const Layout& layout = *in_.layout;
+    int skipped = 0;
+    Span longest;
+    layout.for_each_row([&](const int*, Range range) {
+        if (range.size <= longest.size) return;
+        const Span row = without_zeros_at_ends(in_[range], skipped);
+        if (row.size > longest.size) longest = row;
+    });
+    if (longest.size > 1)
+        slope_ = std::round((longest.e[longest.size - 1] - longest.e[0]) / (longest.size - 1));
+    if (std::fabs(slope_) > 0x1p30) slope_ = 0;
+    plain_rows_.emplace(layout.rows(), layout.size(), PlainRow::kMargin, slope_);
+    layout.for_each_row([&](const int*, Range range) { plain_rows_->add(in_[range]); });
+    std::size_t weights = 0;
+    for (const Term& term : terms_) weights += term.weights.size;
+    plain_weights_.emplace(terms_.size(), weights, 0, -direction_ * slope_);
+    for (const Term& term : terms_) plain_weights_->add(term.weights);
+    plain_taps_.resize(terms_.size());
+}
+
+bool Convolution::sum_plain_row(Span out, const Candidate* candidates, int count) {
+    int taps = 0;
+    for (const Candidate* x = candidates; x != candidates + count; ++x) {
+        const PlainRow &row = (*plain_rows_)[x->node], &weights = (*plain_weights_)[x->term];
+        const int shift = terms_[x->term].shift;
+        plain_taps_[taps] = {&row, weights.entries, weights.size, shift,
+                             row.exponent + weights.exponent + slope_ * shift};
+        taps += row.size > 0;
+    }
+    return kernels->combine_plain(plain_taps_.data(), taps, direction_, slope_, out);
+}
+
 void Convolution::sum_row(Span out, const Candidate* candidates, int count) {
-    const int last = levels_.back().in;
+    if (count == 0) return out.clear();
+    report_work(std::int64_t{4} * count * out.size);
+    if (plain_rows_ && sum_plain_row(out, candidates, count)) return;
     int taps = 0;
     for (const Candidate* x = candidates; x != candidates + count; ++x) {
         const Term& term = terms_[x->term];
-        taps_[taps] = {in_[in_.layout->children(last, x->node)], term.shift, term.weights[0]};
+        taps_[taps] = {row_of(*x), term.shift, term.weights[0]};
         taps += term.weights.size == 1;
+        work_ += term.weights.size * out.size;
     }
     kernels->combine(taps_.data(), taps, out);
-    report_work(std::int64_t{4} * count * out.size);
-    if (taps == count) return;
+    entries_done_ += out.size;
+    const bool are_dots = direction_ > 0 && out.size <= 2;
+    if (!plain_rows_ && !are_dots && is_worth_flattening()) flatten();
+    if (taps < count)
+        are_dots ? add_dots(out, candidates, count) : add_products(out, candidates, count);
+}
+
+// These two take the terms that are more than one number.
+void Convolution::add_dots(Span out, const Candidate* candidates, int count) {
+    for (int k = 0; k < out.size; ++k) {
+        pairs_.clear();
+        for (const Candidate* x = candidates; x != candidates + count; ++x) {
+            const Term& term = terms_[x->term];
+            if (term.weights.size == 1) continue;
+            const Span row = row_of(*x).from(k + term.shift).first(term.weights.size);
+            pairs_.push_back(row);
+            pairs_.push_back(term.weights.first(row.size));
+        }
+        out.set(k, out[k] + kernels->dot_rows(pairs_.data(), static_cast<int>(pairs_.size() / 2)));
+    }
+}
+
+void Convolution::add_products(Span out, const Candidate* candidates, int count) {
     const Buffer part(out.size);
     for (const Candidate* x = candidates; x != candidates + count; ++x) {
         const Term& term = terms_[x->term];
-        const Span row = in_[in_.layout->children(last, x->node)].from(std::max(term.shift, 0));
+        const Span row = row_of(*x).from(std::max(term.shift, 0));
         const Span sum = out.from(std::max(-term.shift, 0)), own = part.first(sum.size);
         if (term.weights.size == 1 || row.size == 0 || sum.size == 0) continue;
         if (direction_ > 0) kernels->correlation(row, term.weights.first(row.size), own);

@@ -4,8 +4,8 @@
 #include <functional>
 #include <list>
 
+#include "tensor/plain_rows.hpp"
 #include "tensor/tensor.hpp"
-#include "vector/kernels.hpp"
 
 namespace pgfc {
 
@@ -46,6 +46,15 @@ private:
     void add_term(const std::vector<int>& shifts, Span weights);
     void walk(const View& out, const Finish* finish);
     void descend(int level, int node, int degree, int count);
+    void descend_by_shift(int level, Range children, int degree, int count);
+    Span row_of(const Candidate& x) const {
+        return in_[in_.layout->children(levels_.back().in, x.node)];
+    }
+    bool is_worth_flattening() const;
+    void flatten();
+    bool sum_plain_row(Span out, const Candidate* candidates, int count);
+    void add_dots(Span out, const Candidate* candidates, int count);
+    void add_products(Span out, const Candidate* candidates, int count);
     void sum_row(Span out, const Candidate* candidates, int count);
 
     View in_, out_;
@@ -60,6 +69,13 @@ private:
     const Finish* finish_ = nullptr;
     std::vector<Candidate> candidates_;  // room for every term at each level
     std::vector<Tap> taps_;
+    std::vector<Span> pairs_;
+
+    // Once the sums have proved long enough to pay for it
+    std::int64_t work_ = 0, entries_done_ = 0;
+    std::optional<PlainRows> plain_rows_, plain_weights_;
+    std::vector<PlainTap> plain_taps_;
+    double slope_ = 0;
 };
 
 // x y

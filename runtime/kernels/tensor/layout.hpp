@@ -23,6 +23,7 @@ public:
     const Shape& shape() const { return shape_; }
     int rank() const { return shape_.rank(); }
     int size() const { return starts_.back().back(); }
+    int rows() const { return static_cast<int>(starts_.back().size()) - 1; }
 
     // The root is node 0 before axis 0.
     Range children(int axis, int node) const {

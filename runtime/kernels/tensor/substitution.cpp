@@ -1,30 +1,9 @@
 #include "tensor/substitution.hpp"
 
-#include "tensor/convolution.hpp"
+#include "vector/kernels.hpp"
 
 namespace pgfc {
 namespace {
-
-// A table's sums run along an axis that they leave alone, which must be at least this long.
-constexpr int kShortestBatch = 4;
-
-// Of x, once a series of this shape has taken the place of the variable.
-Shape shape_after(const Shape& x, std::uint64_t id, const Shape& point) {
-    const std::int64_t powers = x.size_in(id) - 1;
-    const std::int64_t degree = x.degree + powers * std::max(point.degree - 1, 0);
-    return shape_of_product(x.without(id), point, powers).with_degree(degree);
-}
-
-Shape sliced(const Shape& shape, Slice slice) {
-    return shape.without(slice.axis).with_degree(shape.degree - slice.power);
-}
-
-Tensor sliced(Tensor x, Slice slice) {
-    if (slice.axis == 0) return x;
-    const Shape shape = sliced(x.shape(), slice);
-    return mapped(x, layout_of(shape.with_last(shape.best_last())),
-                  {shift(slice.axis, slice.power)});
-}
 
 // By the variable, in the same shape.
 Tensor slope_of(const View& x, std::uint64_t id) {
@@ -44,41 +23,25 @@ Wide ramped_dot(const View& x, const View& y, int axis) {
     return sum;
 }
 
-// Compares rough counts of the terms in an entry of the result.
-bool suits_table(const Shape& before, std::uint64_t id, const View& tail, Slice slice) {
-    const int terms = count_nonzero(tail.entries);
-    if (before.size_in(before.best_last(id, slice.axis)) < kShortestBatch) return false;
-    const double powers = before.size_in(id) / 4.0;
-    double in_table = tail.shape().degree == 1 ? 1 : powers, shared = 1;
-    bool shares_all = true;
-    for (const Axis& axis : tail.shape().axes) {
-        const Variable& x = axis.variable;
-        if (tail.shape().rank() > 1) in_table = std::min(in_table, x.order / 2.0 + 1);
-        shared *= before.size_in(x.id) / 3.0 + 1;
-        shares_all &= before.has(x.id);
-        if (x.id == slice.axis) shared /= x.terms();
-    }
-    return terms == 1 || (!shares_all && in_table * shared <= 2 * terms * powers);
-}
-
 }  // namespace
 
 Substitution::Substitution(const Shape& outer, std::vector<Replacement> replacements, Slice slice)
     : outer_(outer), replacements_(std::move(replacements)), slice_(slice) {
-    std::vector<Step> rest;
+    std::vector<Pending> rest;
     Shape result = outer_;
     for (std::size_t i = 0; i < replacements_.size(); ++i) {
         const std::uint64_t id = replacements_[i].variable.id;
         if (outer_.size_in(id) == 1) continue;
-        rest.push_back({static_cast<int>(i), trimmed_tail(replacements_[i].point), {}, {}, {}});
+        rest.push_back({static_cast<int>(i), trimmed_tail(replacements_[i].point)});
         result = shape_of_sum(result.without(id), rest.back().tail.shape());
     }
     reach_ = reach_of(result.variables()).degree;
     plan_relabelling(rest);
+    untangle_pair(rest);
     plan_steps(std::move(rest));
 }
 
-void Substitution::plan_relabelling(std::vector<Step>& rest) {
+void Substitution::plan_relabelling(std::vector<Pending>& rest) {
     Shape shape = outer_;
     for (auto step = rest.begin(); step != rest.end();) {
         const Tensor& tail = step->tail;
@@ -98,10 +61,38 @@ void Substitution::plan_relabelling(std::vector<Step>& rest) {
     after_relabelling_ = shape.with_degree(reach_);
 }
 
+// If v = a s + b t and w = c s + d t, then v = (a - b c / d) s + (b / d) w, which brings in one new
+// variable and not two. Of s and t, one leaves that difference positive.
+void Substitution::untangle_pair(std::vector<Pending>& rest) const {
+    const auto is_plane = [&](const Pending& x) {
+        const Shape& shape = x.tail.shape();
+        return shape.degree == 1 && shape.rank() == 2 && signs_of(x.tail.entries) == kPositive &&
+               !after_relabelling_.has(shape.axes[0].variable.id) &&
+               !after_relabelling_.has(shape.axes[1].variable.id);
+    };
+    if (rest.size() != 2 || !is_plane(rest[0]) || !is_plane(rest[1])) return;
+    Tensor& v = rest[0].tail;
+    const Tensor& w = rest[1].tail;
+    const Variable& other = replacements_[rest[1].point].variable;
+    if (!v.shape().holds_the_same_as(w.shape()) ||
+        other.order < std::min(after_relabelling_.degree, reach_of(w.shape().variables()).degree))
+        return;
+    for (const int first : {0, 1}) {
+        const Variable s = v.shape().axes[first].variable, t = v.shape().axes[1 - first].variable;
+        const Wide by_w = slope_in(v, t.id) / slope_in(w, t.id);
+        const Wide by_s = slope_in(v, s.id) - by_w * slope_in(w, s.id);
+        if (by_s.m <= 0) continue;
+        v = Tensor(layout_of({{{other, 2}, {s, 2}}, 1}), zeros(3));
+        v.entries.set(1, by_s);
+        v.entries.set(2, by_w);
+        return;
+    }
+}
+
 // The step that adds the fewest axes goes first.
-void Substitution::plan_steps(std::vector<Step> rest) {
+void Substitution::plan_steps(std::vector<Pending> rest) {
     Shape shape = after_relabelling_;
-    const auto new_axes = [&](const Step& step) {
+    const auto new_axes = [&](const Pending& step) {
         const auto& axes = step.tail.shape().axes;
         return std::count_if(axes.begin(), axes.end(),
                              [&](const Axis& x) { return !shape.has(x.variable.id); });
@@ -109,22 +100,13 @@ void Substitution::plan_steps(std::vector<Step> rest) {
     while (!rest.empty()) {
         const auto next = std::min_element(
             rest.begin(), rest.end(),
-            [&](const Step& a, const Step& b) { return new_axes(a) < new_axes(b); });
-        Step& step = steps_.emplace_back(std::move(*next));
+            [&](const Pending& a, const Pending& b) { return new_axes(a) < new_axes(b); });
+        const std::uint64_t id = replacements_[next->point].variable.id;
+        steps_.push_back(
+            {next->point,
+             {shape, id, std::move(next->tail), reach_, rest.size() == 1 ? slice_ : Slice{}}});
+        shape = steps_.back().replacing.after();
         rest.erase(next);
-        const std::uint64_t id = replacements_[step.point].variable.id;
-        step.before = shape;
-        step.after = shape = shape_after(shape, id, step.tail.shape()).with_degree(reach_);
-        if (!suits_table(step.before, id, step.tail, rest.empty() ? slice_ : Slice{})) continue;
-        step.powers.reserve(step.before.size_in(id));
-        step.powers.push_back(copy_of(view_of(Taylor(kOne))));
-        for (int n = 1; n < step.before.size_in(id); ++n) {
-            const Tensor& last = step.powers.back();
-            step.powers.push_back(
-                n == 1
-                    ? copy_of(step.tail.view())
-                    : product(last, step.tail, shape_of_product(last.shape(), step.tail.shape())));
-        }
     }
 }
 
@@ -158,86 +140,24 @@ Tensor Substitution::forward(std::size_t first, std::size_t last, const View& x,
 
 Tensor Substitution::forward(std::size_t stage, const View& x, int power) const {
     const Slice slice = slice_at(stage, power);
-    if (stage > 0) {
-        const Step& step = steps_[stage - 1];
-        return step.powers.empty() ? sliced(by_horner(step, x), slice) : by_table(step, x, slice);
-    }
+    if (stage > 0) return steps_[stage - 1].replacing.apply(x, slice);
     Moves moves;
     for (const Relabelled& each : relabelled_) {
         moves.push_back({replacements_[each.point].variable.id, each.to, 0, each.weights});
     }
     const Shape& shape = after_relabelling_;
-    const bool is_for_table = !steps_.empty() && !steps_[0].powers.empty();
-    const std::uint64_t next = is_for_table ? replacements_[steps_[0].point].variable.id : 0;
+    const std::uint64_t next = steps_.empty() ? 0 : steps_[0].replacing.unwanted_last();
     Tensor z = mapped(x, layout_of(shape.with_last(shape.best_last(next, slice_.axis))), moves);
     stir(z.entries);
     return sliced(std::move(z), slice);
 }
 
-Tensor Substitution::by_table(const Step& step, const View& x, Slice slice) const {
-    const std::uint64_t id = replacements_[step.point].variable.id;
-    const std::uint64_t last = x.shape().best_last(id, slice.axis);
-    std::optional<Tensor> turned;
-    if (last != x.shape().axes.back().variable.id)
-        turned = mapped(x, layout_of(x.shape().with_last(last)));
-    Convolution sum(turned ? turned->view() : x, sliced(step.after, slice), Direction::product);
-    int n = 0;
-    for (const Tensor& power : step.powers)
-        sum.add(power, {shift(id, n++), shift(slice.axis, slice.power)});
-    return sum.run();
-}
-
-// The tail's n-th power starts at degree n, so what it multiplies needs that many degrees less.
-Tensor Substitution::by_horner(const Step& step, const View& x) const {
-    const std::uint64_t id = replacements_[step.point].variable.id;
-    Shape shape = step.after.with_last(x.shape().best_last(id));
-    shape = shape.with_last(shape.best_last());
-    int n = std::min(step.before.size_in(id) - 1, shape.degree);
-    Tensor sum = mapped(x, layout_of(shape.with_degree(shape.degree - n)), {shift(id, n)});
-    while (n-- > 0) {
-        Convolution next(sum, shape.with_degree(shape.degree - n), Direction::product);
-        next.add(step.tail);
-        sum = next.run();
-        add_mapped(x, kOne, sum, {shift(id, n)});
-    }
-    return sum;
-}
-
-Tensor Substitution::by_horner_transposed(const Step& step, const View& covector) const {
-    const std::uint64_t id = replacements_[step.point].variable.id;
-    const Shape before = step.before.with_last(covector.shape().axes.back().variable.id);
-    Tensor pulled(layout_of(before.with_last(before.best_last(id))));
-    pulled.entries.clear();
-    std::optional<Tensor> rest;
-    for (int n = 0; n < std::min(before.size_in(id), step.after.degree + 1); ++n) {
-        if (n > 0) {
-            rest = product_transposed(rest ? rest->view() : covector, step.tail,
-                                      step.after.with_degree(step.after.degree - n));
-        }
-        add_mapped(rest ? rest->view() : covector, kOne, pulled, {shift(id, -n)});
-    }
-    return pulled;
-}
-
 Tensor Substitution::backward(std::size_t stage, const View& covector,
                               const SharedLayout& of_g) const {
     const Slice slice = slice_at(stage, slice_.power);
-    const Step* const step = stage > 0 ? &steps_[stage - 1] : nullptr;
-    if (step && !step->powers.empty()) {
-        const std::uint64_t id = replacements_[step->point].variable.id;
-        Convolution sum(covector, step->before, Direction::transpose);
-        int n = 0;
-        for (const Tensor& power : step->powers)
-            sum.add(power, {shift(id, n--), shift(slice.axis, -slice.power)});
-        return sum.run();
-    }
+    if (stage > 0) return steps_[stage - 1].replacing.transpose(covector, slice);
     std::optional<Tensor> whole;
-    if (slice.axis != 0) {
-        const Shape& after = step ? step->after : after_relabelling_;
-        whole = mapped(covector, layout_of(after.with_last(after.best_last(slice.axis))),
-                       {shift(slice.axis, -slice.power)});
-    }
-    if (step) return by_horner_transposed(*step, whole ? whole->view() : covector);
+    if (slice.axis != 0) whole = unsliced(covector, after_relabelling_, slice);
     Moves moves;
     std::vector<Buffer> weights;
     weights.reserve(relabelled_.size());
@@ -287,7 +207,7 @@ void Substitution::pull_point(int point, std::size_t stage, const View& in, cons
                               const View& last, const Pulls& pulls) const {
     const Replacement& x = replacements_[point];
     const bool is_local =
-        stage > 0 && steps_[stage - 1].tail.shape().holds_the_same_as(x.point.shape());
+        stage > 0 && steps_[stage - 1].replacing.shape_of_tail().holds_the_same_as(x.point.shape());
     const std::size_t end = is_local ? stage : steps_.size();
     const Tensor slope = slope_of(in, x.variable.id);
     if (slice_at(end, 0).axis == 0) {

@@ -6,19 +6,13 @@
 
 #include <functional>
 
-#include "tensor/tensor.hpp"
+#include "tensor/replacing.hpp"
 
 namespace pgfc {
 
 struct Replacement {
     Variable variable;
     View point;
-};
-
-// Of the result, only one power of a variable may be wanted. It then has no such axis.
-struct Slice {
-    std::uint64_t axis = 0;
-    int power = 0;
 };
 
 class Substitution {
@@ -46,15 +40,19 @@ public:
     Tensor transpose(const View& g, const View& covector, const Pulls& pulls) const;
 
 private:
-    struct Step {
+    struct Pending {
         int point;
         Tensor tail;
-        Shape before, after;         // the second without regard to the slice
-        std::vector<Tensor> powers;  // of the tail; with none, it goes by Horner's rule
     };
 
-    void plan_relabelling(std::vector<Step>& rest);
-    void plan_steps(std::vector<Step> rest);
+    struct Step {
+        int point;
+        Replacing replacing;
+    };
+
+    void plan_relabelling(std::vector<Pending>& rest);
+    void untangle_pair(std::vector<Pending>& rest) const;
+    void plan_steps(std::vector<Pending> rest);
     Slice slice_at(std::size_t stage, int power) const;
 
     // Stage 0 is the relabelling, and the steps follow.
@@ -63,10 +61,6 @@ private:
     Tensor backward(std::size_t stage, const View& covector, const SharedLayout& of_g) const;
     void pull_point(int point, std::size_t stage, const View& in, const View& own, const View& last,
                     const Pulls& pulls) const;
-
-    Tensor by_table(const Step& step, const View& x, Slice slice) const;
-    Tensor by_horner(const Step& step, const View& x) const;
-    Tensor by_horner_transposed(const Step& step, const View& covector) const;
 
     Shape outer_;
     std::vector<Replacement> replacements_;

@@ -39,15 +39,19 @@ public:
     template <class Visit>
     void follow(int* powers, int size, Visit visit) {
         if (leaders_.back() == last_) {
-            const Range row = row_at(powers);
+            set_powers(powers);
+            const Range row = own_.row(powers_.data());
             const int offset = offsets_.back(), first = std::max(-offset, 0);
             const int count = std::min(size, row.size - offset) - first;
             if (count > 0) visit(first, count, row.start + first + offset);
             return;
         }
         const int end = only_[last_] < 0 ? size : std::min(size, only_[last_] + 1);
-        for (int& k = powers[last_] = std::max(only_[last_], 0); k < end; ++k) {
-            const Range row = row_at(powers);
+        const int first = powers[last_] = std::max(only_[last_], 0);
+        set_powers(powers);
+        int* const moving = follower_ < 0 ? &powers[last_] : &powers_[follower_];
+        for (int k = first; k < end; ++k, ++*moving) {
+            const Range row = own_.row(powers_.data());
             const int at = powers_.back();
             if (at >= 0 && at < row.size) visit(k, 1, row.start + at);
         }
@@ -58,22 +62,22 @@ private:
         const int from = walked.shape().find(leader), to = own_.shape().find(id);
         if (to >= 0) {
             leaders_[to] = from;
+            if (from == last_) follower_ = to;
             offsets_[to] = offset;
         }
         if (from >= 0) only_[from] = to >= 0 ? -1 : -offset;
         is_empty_ |= to < 0 && (from < 0 ? offset != 0 : offset > 0);
     }
 
-    Range row_at(const int* powers) {
+    void set_powers(const int* powers) {
         for (std::size_t i = 0; i < powers_.size(); ++i) {
             powers_[i] = offsets_[i] + (leaders_[i] < 0 ? 0 : powers[leaders_[i]]);
         }
-        return own_.row(powers_.data());
     }
 
     const Layout& own_;
     std::vector<int> only_, leaders_, offsets_, powers_;
-    int last_;
+    int last_, follower_ = -1;  // the walked tensor's last axis, and the own axis that it leads
     bool is_empty_ = false;
 };
 

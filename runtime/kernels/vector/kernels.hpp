@@ -23,6 +23,24 @@ struct Tap {
     Wide weight;
 };
 
+// The entries from `first` on of a row, which leave out only zeros, as plain doubles. Entry k has
+// been divided by 2^(exponent + slope k), for a slope that all the rows of a sum share.
+struct PlainRow {
+    static constexpr int kMargin = 16;  // zeros that may be read on each side
+
+    const double* entries;  // from entry `first`
+    int first, size;
+    double exponent;
+};
+
+// A term of a sum, whose entry k is the sum of weights[j] row[k + shift + direction j].
+struct PlainTap {
+    const PlainRow* row;
+    const double* weights;
+    int count, shift;
+    double exponent;  // of the whole term
+};
+
 struct Kernels {
     const char* name;
 
@@ -34,6 +52,13 @@ struct Kernels {
     void (*add_combination)(const Buffer* rows, const Span& weights, const Span& out);
     // out[k] = the sum of the taps' entries k
     void (*combine)(const Tap* taps, int count, const Span& out);
+    // The same in plain doubles. False if their range may have cost any entry a digit.
+    bool (*combine_plain)(const PlainTap* taps, int count, int direction, double slope,
+                          const Span& out);
+    // The sum of the dot products of rows[2 i] and rows[2 i + 1], which are equally long.
+    Wide (*dot_rows)(const Span* rows, int pairs);
+    // Fills `to`, and up to a vector's worth after it with zeros. Returns the exponent.
+    double (*flatten)(const Span& x, double slope, double* to);
     // out[k] = x[k] y[k]
     void (*multiply)(const Span& x, const Span& y, const Span& out);
     // out[k] = x[k] / y[k]
