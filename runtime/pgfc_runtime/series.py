@@ -47,10 +47,9 @@ class Series:
     @property
     def derivatives(self) -> Floats:
         mantissas, exponents = self._mantissas, self._exponents
-        for size, along in zip(
-            mantissas.shape, np.indices(mantissas.shape, sparse=True), strict=True
-        ):
+        for axis, size in enumerate(mantissas.shape):
             factors, shifts = _factorials(size)
+            along = np.arange(size).reshape(-1, *[1] * (mantissas.ndim - 1 - axis))
             mantissas, exponents = mantissas * factors[along], exponents + shifts[along]
         return _checked(mantissas, exponents, "derivative", ".log_abs[{0}]{1}")
 

@@ -16,7 +16,6 @@ from pgfc_runtime.backend import Backend
 from pgfc_runtime.containers.parameters import Layout, flatten, in_blocks, shaped_like
 from pgfc_runtime.containers.trees import leaves, object_array
 from pgfc_runtime.errors import DomainError
-from pgfc_runtime.interface import Unary
 from pgfc_runtime.parts import Floats
 from pgfc_runtime.series import Order
 from pgfc_runtime.sweeps import ForwardOverReverse, Reverse, Sweep
@@ -49,7 +48,8 @@ def perform(task: Task, rt: Backend, link: Link, arguments: Arguments) -> Any:
         return rt.proved(functools.partial(_forward, task, link, arguments), False)()
     given = _Parameters(task.wrt, arguments)
     if not task.is_hessian:
-        return rt.proved(functools.partial(_gradient, task, link, given), True)()
+        gradient = _gradient_of_series if task.variables else _gradient
+        return rt.proved(functools.partial(gradient, task, link, given), True)()
     runs = (functools.partial(_hessian_row, link, given, i) for i in range(len(given.numbers)))
     rows = np.reshape([rt.proved(run, True)() for run in runs], (len(given.numbers),) * 2)
     return in_blocks(given.layouts, (rows + rows.T) / 2)
@@ -88,7 +88,8 @@ def _forward(task: Task, link: Link, arguments: Arguments, rt: Backend) -> Later
     if variables:
         rt.finish(result := results.one_number(rt, result))
         rt.vouch(result)
-        return lambda: results.as_series(rt, result, list(variables.values()), task.order)
+        series = results.as_series(rt, result, list(variables.values()), task.order)
+        return lambda: series
     if isinstance(result, float) and result == result:
         rt.vouch(result)
         return lambda: rt.as_result(result, results.as_float)
@@ -111,27 +112,28 @@ def _variables(rt: Backend, task: Task, arguments: Arguments) -> Arguments:
 def _gradient(task: Task, link: Link, given: _Parameters, rt: Backend) -> Later:
     arguments = given.arguments(parameters := given.boxed(rt))
     with Reverse(rt) if task.mode == "reverse" else ForwardOverReverse(rt) as sweep:
-        variables = _variables(rt, task, arguments)
-        result = results.one_number(rt, link(rt, sweep)(arguments | variables))
-        convert: Unary = functools.partial(results.as_float, rt)
-        if variables:
-            roots = list(variables.values())
-            convert = functools.partial(results.as_series, rt, variables=roots, order=task.order)
-        if not variables and _is_infinite(result):
+        result = results.one_number(rt, link(rt, sweep)(arguments))
+        if _is_infinite(result):
             entries = _undefined(rt, result, parameters)
+        elif isinstance(sweep, ForwardOverReverse):
+            entries = functools.partial(_as_floats, rt, _partials(rt, sweep, result, parameters))
         else:
             sweep.run(result)
             rt.vouch(result)
-            entries = (
-                _partials(
-                    rt, sweep.gradient(parameters), parameters, convert if variables else None
-                )
-                if isinstance(sweep, ForwardOverReverse)
-                else _adjoints(rt, parameters)
-            )
+            entries = _adjoints(rt, parameters)
     if task.with_value:
-        return lambda: (convert(result), given.shaped(entries()))
+        return lambda: (results.as_float(rt, result), given.shaped(entries()))
     return lambda: given.shaped(entries())
+
+
+def _gradient_of_series(task: Task, link: Link, given: _Parameters, rt: Backend) -> Later:
+    arguments = given.arguments(parameters := given.boxed(rt))
+    with ForwardOverReverse(rt) as sweep:
+        variables = _variables(rt, task, arguments)
+        result = results.one_number(rt, link(rt, sweep)(arguments | variables))
+        found = [result, *_partials(rt, sweep, result, parameters)]
+    series, *rest = (results.as_series(rt, x, list(variables.values()), task.order) for x in found)
+    return lambda: (series, given.shaped(object_array(rest, (-1,))))
 
 
 def _hessian_row(link: Link, given: _Parameters, position: int, rt: Backend) -> Later:
@@ -141,7 +143,7 @@ def _hessian_row(link: Link, given: _Parameters, position: int, rt: Backend) -> 
     with Reverse(rt) as sweep:
         result = results.one_number(rt, link(rt, sweep)(given.arguments(parameters)))
         if _is_infinite(result):
-            return _undefined(rt, result, parameters)
+            raise DomainError("the result is infinite, so it has no Hessian")
         rt.finish(result)
         scaled = rt.derivative(result, t, 1)
         slope = rt.div(scaled, _UNIT)
@@ -173,12 +175,16 @@ def _adjoints(rt: Backend, parameters: list[Any]) -> Callable[[], Floats]:
 
 
 def _partials(
-    rt: Backend, found: list[Any], parameters: list[Any], as_series: Unary | None
-) -> Later:
-    partials = [results.one_number(rt, x) for x in found]
+    rt: Backend, sweep: ForwardOverReverse, result: Any, parameters: list[Any]
+) -> list[Any]:
+    sweep.run(result)
+    rt.vouch(result)
+    partials = [results.one_number(rt, x) for x in sweep.gradient(parameters)]
     for partial, parameter in zip(partials, parameters, strict=True):
         if isinstance(parameter, rt.Value):
             rt.vouch_partial(partial, parameter)
-    if as_series:
-        return lambda: object_array(map(as_series, partials), (-1,))
-    return lambda: np.array([results.partial_as_float(rt.parts(x)) for x in partials])
+    return partials
+
+
+def _as_floats(rt: Backend, partials: list[Any]) -> Floats:
+    return np.array([results.partial_as_float(rt.parts(x)) for x in partials])

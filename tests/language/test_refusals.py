@@ -53,16 +53,9 @@ OUTSIDE_THE_LANGUAGE = {
     "cumsum with arguments other than": "return np.cumsum([1.0, x], dtype=float)[1]  # here",
     "erfc cannot take": "for y in (1.0, x):\n    z = math.erfc(y)  # here\nreturn z",
     "conversion to int64 cannot take": "return np.array([x], dtype=np.int64)[0]  # here",
+    "must take 2 arguments": "return diff(lambda v: v, (x, x), (1, 1))  # here",
     "order of a derivative cannot take": "return diff(exp, 1.0, x)  # here",
 }
-BREAKS_ASSUMPTION_ONE = [
-    "return x * diff(lambda v: x + v, x, 1)  # here",
-    "y = exp(x)\ndef f(v):\n    return y * v\nreturn diff(f, 1.0, 1)  # here",
-    "items = [x]\nreturn diff(lambda v: items[0], 1.0, 0)  # here",
-    "def f(u):\n    return diff(lambda v: u * v, 1.0, 1)  # here\nreturn diff(f, 1.0, 1) + x",
-    "for c in (2.0, x):\n    y = diff(lambda v: c * v, 1.0, 1)  # here\nreturn y",
-    "for c in (2.0, x):\n    y = diff(lambda v: c, 1.0, 1)  # here\nreturn y",
-]
 NAMES = {"itertools": itertools, "special": special, "items": []}
 
 
@@ -89,19 +82,6 @@ def check_refusal(run, cause, line):
 def test_outside_the_language(cause, mode):
     model, line = model_with(OUTSIDE_THE_LANGUAGE[cause])
     check_refusal(lambda: model.grad("x", mode=mode)(2.0), cause, line)
-
-
-@pytest.mark.parametrize("backend", ["native", "lns"])
-@pytest.mark.parametrize("body", BREAKS_ASSUMPTION_ONE)
-def test_assumption_one(body, backend):
-    model, line = model_with(body)
-    series = model.using(backend=backend).taylor("x", order=2)
-    check_refusal(lambda: series(2.0), "Assumption 1", line)
-
-
-def test_a_captured_scalar_is_no_breach():
-    model = pgf_model(lambda x: x * diff(lambda v: x * v, x, 1))
-    assert model.value_and_grad("x")(3.0) == (9, {"x": 6})
 
 
 def marked_line(function):

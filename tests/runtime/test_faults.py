@@ -38,7 +38,7 @@ FAULTS = [
     ("diff(exp, x, n)", 1_000_001, LimitError, "above the limit of 1,000,000"),
     ("diff(exp, x, n)", 10**30, LimitError, "above the limit of 1,000,000"),
     ("diff(lambda v: diff(exp, v, n), x, n)", 600_000, LimitError, "add up to 1200000"),
-    ("diff(exp, n, 1) * x", np.ones(2), DomainError, "the point must be one number"),
+    ("diff(exp, n, 1) * x", np.ones(2), DomainError, "the point of a function of one argument"),
     ("diff(lambda v: [v], x, n)", 1, DomainError, "result must be one number"),
     ("x * n[1]", [1.0, math.nan], DomainError, r"NaN \(n\[1\] is NaN\)"),
     ("x * n", None, DomainError, "a number is needed here, but the value is None"),

@@ -18,7 +18,6 @@ def checked(body):
     [
         ("return math.floor(a)", "floor cannot take"),
         ("return x % 2", "the operator % cannot take"),
-        ("return diff(lambda v: v * x, 1.0, 1)", "captures `x`"),
     ],
 )
 def test_what_is_surely_wrong_is_refused(body, cause):

@@ -3,13 +3,22 @@
 An adjoint has the same form, with the derivative of the result by each coefficient.
 """
 
+import math
 import operator
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from flint import arb
 
-from pgfc_runtime.arb.variables import Powers, Variable, all_powers, keeps, reach, united
+from pgfc_runtime.arb.variables import (
+    Powers,
+    Variable,
+    all_powers,
+    keeps,
+    reach,
+    require_room,
+    united,
+)
 
 # Is told of each so many multiplications, before they are made.
 Meter = Callable[[int], None]
@@ -72,6 +81,7 @@ def mul(x: Joint, y: Joint, meter: Meter) -> Joint:
     variables = united(x.variables, y.variables)
     first, second = (_by_degree(factor.within(variables)) for factor in (x, y))
     highest = reach(variables)
+    require_room(variables, len(first) * len(second))
 
     def terms() -> Iterator[tuple[Powers, Any]]:
         for degree, a, c in first:
@@ -136,6 +146,9 @@ class Substitution:
 
     def apply(self, g: Joint) -> Joint:
         variables = self.variables_after(g)
+        widest = max((len(x.terms) for x in self._tails.values()), default=0)
+        highest = max(map(sum, g.terms), default=0)
+        require_room(variables, len(g.terms) * math.comb(highest + widest, widest))
         parts = (
             scaled(self._image(g.variables, powers), c).within(variables).terms.items()
             for powers, c in g.terms.items()

@@ -4,12 +4,17 @@
 """
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
+
+from pgfc_runtime.errors import LimitError
+from pgfc_runtime.limits import require_memory
 
 Powers = tuple[int, ...]
 
 _serial = itertools.count(1)
+_BYTES_FOR_A_TERM = 250
 
 
 class Variable(NamedTuple):
@@ -39,13 +44,36 @@ def united(*lists: Sequence[Variable]) -> tuple[Variable, ...]:
 
 def reach(variables: Sequence[Variable]) -> int:
     """The highest total degree."""
+    return sum(map(_reach_in_group, _groups(variables)))
+
+
+def require_room(variables: Sequence[Variable], most_terms: float = math.inf) -> None:
+    """For a series in these variables that has all its terms, or else so many."""
+    terms = math.prod(
+        min(
+            math.prod(x.order + 1 for x in own),
+            math.comb(_reach_in_group(own) + len(own), len(own)),
+        )
+        for own in _groups(variables)
+    )
+    try:
+        require_memory(int(min(terms, most_terms)) * _BYTES_FOR_A_TERM)
+    except LimitError as error:
+        orders = ", ".join(str(x.order) for x in variables)
+        raise LimitError(
+            f"a series in {len(variables)} variables has the orders {orders}: {error}"
+        ) from None
+
+
+def _groups(variables: Sequence[Variable]) -> list[list[Variable]]:
     groups: dict[int, list[Variable]] = {}
     for x in variables:
         groups.setdefault(x.group, []).append(x)
-    return sum(
-        min(sum(x.order for x in members), members[0].total + sum(x.free for x in members))
-        for members in groups.values()
-    )
+    return list(groups.values())
+
+
+def _reach_in_group(members: list[Variable]) -> int:
+    return min(sum(x.order for x in members), members[0].total + sum(x.free for x in members))
 
 
 def for_derivative(of_point: Sequence[Variable], q: int, size: int) -> Variable:

@@ -26,7 +26,7 @@ _NO_VARIABLE = Variable()
 
 
 def common(a: Variable, b: Variable) -> Variable:
-    """The variable of a result, under the paper's Assumption 1."""
+    """The variable of a result. As in the paper, there can be only one."""
     if a.order and b.order and a.identity is not b.identity:
         raise VariablesMeet
     return a if a.order else b
@@ -197,6 +197,6 @@ def is_within(g: Taylor, u: object) -> bool:
 
 
 def _require_within(g: Taylor, u: Taylor) -> None:
-    """Under that assumption, what leaves a diff is in its variable, or in none."""
+    """What leaves a diff must be in its variable, or in none."""
     if not is_within(g, u):
         raise VariablesMeet
