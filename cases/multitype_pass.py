@@ -47,6 +47,9 @@ def multitype_logliks(sites, immigration, moves, births, detection, box):
     def arrivals(rates):
         return reduce(np.multiply, (np.exp(rates[j] * shifts[j]) for j in types))
 
+    def poisson(n, rate):
+        return np.exp(special.xlogy(n, rate) - rate - log_factorial[n])
+
     def binomial(counts, i, p):
         missed = np.maximum(sizes[i] - counts[:, None], 0)
         ways = (
@@ -69,12 +72,11 @@ def multitype_logliks(sites, immigration, moves, births, detection, box):
     def loglik(y):
         alpha, total = None, 0.0
         for rates, visits in zip(immigration, y, strict=True):
-            pgf = arrivals(tuple(rates))
-            if alpha is not None:
-                pgf = pgf * np.einsum(alpha, types, *operands, reached, optimize=path).reshape(
-                    shape
-                )
-            alpha = fft.irfftn(pgf, box)
+            if alpha is None:
+                alpha = reduce(np.multiply.outer, map(poisson, sizes, rates))
+            else:
+                pgf = np.einsum(alpha, types, *operands, reached, optimize=path).reshape(shape)
+                alpha = fft.irfftn(pgf * arrivals(tuple(rates)), box)
             for visit in visits:
                 for c, n in enumerate(visit):
                     if n is not None:
