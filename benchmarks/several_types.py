@@ -12,38 +12,10 @@ from scipy.fft import next_fast_len
 import common
 import pgfc
 from common import best_times, duration, table
-from multitype_cases import MULTITYPE, parameters_of, salamanders, sites_of
+from multitype_cases import MULTITYPE, parameters_of, salamanders, sites_of, with_plain_zeros
 from multitype_pass import multitype_logliks
-from pgfc import multitype, pgf_model
 
 FAST_SIZES = sorted({next_fast_len(n, real=True) for n in range(2, 2000)})
-
-
-@pgf_model
-def with_plain_zeros(y, pattern, entries):
-    """The parameters are the entries that are not zero. `pattern` has their positions."""
-
-    def filled(x):
-        if isinstance(x, list):
-            return [filled(item) for item in x]
-        return 0 if x is None else entries[x]
-
-    immigration, moves, births, detection = filled(pattern)
-    return multitype.loglik(y, immigration, moves, births, detection)
-
-
-def bound(case, sites):
-    """The likelihood, and its parameters. Equal numbers within an array are one parameter."""
-    entries = {}
-
-    def positions(name, x):
-        if isinstance(x, list):
-            return [positions(name, item) for item in x]
-        return entries.setdefault((name, x), len(entries)) if x else None
-
-    pattern = [positions(*item) for item in parameters_of(case).items()]
-    likelihood = with_plain_zeros.bind({"y": sites, "pattern": pattern}, over=["y"], threads=1)
-    return likelihood, np.array([x for _, x in entries], dtype=float)
 
 
 def least_box(case, sites, expected):
@@ -68,7 +40,7 @@ def least_box(case, sites, expected):
 def peer_section(options):
     def row(case):
         sites, parameters = sites_of(case), parameters_of(case).values()
-        likelihood, entries = bound(case, sites)
+        likelihood, entries = with_plain_zeros(case, sites)
         assert np.allclose(likelihood.pointwise(entries=entries), case["loglik"], 1e-11, 0)
         likelihood.value_and_grad(entries=entries)
         boxes = [least_box(case, [y], x) for y, x in zip(sites, case["loglik"], strict=True)]
@@ -101,7 +73,7 @@ def fit_section(options):
         {"first": [3.0] * 3, "fertility": 0.5}
         | dict.fromkeys(("arrivals", "survival", "p"), [0.5] * 2),
         {"first": "positive", "arrivals": "positive", "fertility": "positive"}
-        | {"survival": "probability", "p": "probability"},
+        | {"survival": "unit", "p": "unit"},
     )
     seconds = duration(time.perf_counter() - began)
     print(f"\n### Salamanders\n\n{seconds} for {fit.evaluations} evaluations\n\n{fit}")

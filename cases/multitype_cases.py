@@ -72,3 +72,28 @@ def salamanders(y, first, arrivals, survival, fertility, p):
     moves = [[[0, survival[0], 0], [0, 0, survival[0]], [0, 0, survival[1]]]]
     births = [[0, 0, 0], [0, 0, 0], [fertility, 0, 0]]
     return multitype.loglik(y, immigration, moves, births, [[p[0], p[0], 0], [0, 0, p[1]]])
+
+
+@pgf_model
+def _tied(y, pattern, entries):
+    def filled(x):
+        if isinstance(x, list):
+            return [filled(item) for item in x]
+        return 0 if x is None else entries[x]
+
+    immigration, moves, births, detection = filled(pattern)
+    return multitype.loglik(y, immigration, moves, births, detection)
+
+
+def with_plain_zeros(case, sites, threads=1):
+    """A likelihood of `entries`, and their values: each array's different numbers other than 0."""
+    entries = {}
+
+    def positions(name, x):
+        if isinstance(x, list):
+            return [positions(name, item) for item in x]
+        return entries.setdefault((name, x), len(entries)) if x else None
+
+    pattern = [positions(*item) for item in parameters_of(case).items()]
+    likelihood = _tied.bind({"y": sites, "pattern": pattern}, over=["y"], threads=threads)
+    return likelihood, [float(x) for _, x in entries]

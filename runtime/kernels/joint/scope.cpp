@@ -1,6 +1,7 @@
 #include "joint/scope.hpp"
 
 #include "cut/nesting.hpp"
+#include "joint/arithmetic.hpp"
 #include "series/nesting.hpp"
 #include "vector/kernels.hpp"
 
@@ -56,6 +57,7 @@ Value gathered(const Value& scope, const Value& point) {
     Scope more = scope_of(scope);
     Value& copy = *more.points.emplace_back(std::make_shared<Value>(constant_copy(point)));
     copy.active = point.active;
+    if (point.is_several()) copy.several->factors = point.several->factors;
     return standing_for(std::move(more), scope.active || point.active);
 }
 
@@ -121,7 +123,9 @@ Substitution substitution_for(const Value& g, const Scope& scope) {
     std::vector<Replacement> replacements;
     std::uint64_t newest = 0;
     for (std::size_t i = 0; i < scope.points.size(); ++i) {
-        replacements.push_back({scope.variables[i], view_of(*scope.points[i])});
+        std::vector<View> factors = factors_of(*scope.points[i]);
+        if (factors.size() == 1) factors.clear();
+        replacements.push_back({scope.variables[i], view_of(*scope.points[i]), std::move(factors)});
         newest = std::max(newest, scope.variables[i].id);
     }
     for (const Variable& x : variables_of(g)) {

@@ -32,12 +32,13 @@ public:
     }
 
     // For the powers on all axes but the last. It is empty if there is no such row.
-    Range row(const int* powers) const {
-        Range range = children(0, 0);
-        for (int axis = 1; axis < rank(); ++axis) {
-            if (static_cast<unsigned>(powers[axis - 1]) >= static_cast<unsigned>(range.size))
-                return {};
-            range = children(axis, range.start + powers[axis - 1]);
+    Range row(const int* powers) const { return below(0, children(0, 0), powers, rank() - 1); }
+
+    // From some nodes on one axis down to those on a later one, by the powers in between.
+    Range below(int from, Range range, const int* powers, int to) const {
+        for (int axis = from; axis < to; ++axis) {
+            if (static_cast<unsigned>(powers[axis]) >= static_cast<unsigned>(range.size)) return {};
+            range = children(axis + 1, range.start + powers[axis]);
         }
         return range;
     }

@@ -1,12 +1,39 @@
 #include "tensor/replacing.hpp"
 
-#include "tensor/convolution.hpp"
-
 namespace pgfc {
 namespace {
 
 // A table's batch must be at least this long.
 constexpr int kShortestBatch = 4;
+// As so many terms of a sum: the cost of an entry of a table, and of one in each of Horner's steps.
+constexpr double kTermsForTable = 15, kTermsForStep = 8;
+
+// No fewer than it has.
+double entries_in(const Shape& shape) {
+    double box = 1, simplex = 1;
+    int rank = 0;
+    for (const Axis& axis : shape.axes) {
+        box *= axis.size;
+        if (axis.size > 1) simplex *= shape.degree / static_cast<double>(++rank) + 1;
+    }
+    return std::min(box, simplex);
+}
+
+// One that is in every term, or 0.
+std::uint64_t common_variable(const View& x) {
+    for (const Axis& axis : x.shape().axes) {
+        const Tensor rest = mapped(x, layout_of(x.shape().without(axis.variable.id)));
+        if (count_nonzero(rest.entries) == 0) return axis.variable.id;
+    }
+    return 0;
+}
+
+Tensor divided_by(const View& x, std::uint64_t id) {
+    Shape shape = x.shape();
+    --shape.axes[shape.find(id)].size;
+    shape = shape.size_in(id) > 1 ? shape : shape.without(id);
+    return mapped(x, layout_of(shape.with_degree(x.shape().degree - 1)), {shift(id, 1)});
+}
 
 // r^n / n!
 Buffer exponential(Wide r, int count) {
@@ -42,7 +69,7 @@ Wide slope_in(const View& x, std::uint64_t id) {
     return mapped(x, layout_of({}), {shift(id, 1)}).entries[0];
 }
 
-Replacing::Replacing(Shape before, std::uint64_t id, Tensor tail, int reach, Slice slice)
+Replacing::Replacing(Shape before, std::uint64_t id, Tail tail, int reach, Slice slice)
     : id_(id), tail_(std::move(tail)), before_(std::move(before)) {
     const std::int64_t highest = before_.size_in(id) - 1;
     const std::int64_t degree = before_.degree + highest * (tail_.shape().degree - 1);
@@ -52,23 +79,22 @@ Replacing::Replacing(Shape before, std::uint64_t id, Tensor tail, int reach, Sli
     for (const Axis& axis : tail_.shape().axes) {
         if (tail_.shape().degree == 1 && !before_.has(axis.variable.id)) pivot_ = axis.variable.id;
     }
-    method_ = pivot_ != 0 ? Method::shears : suits_table(slice) ? Method::table : Method::horner;
-    if (method_ != Method::table) return;
-    powers_.reserve(highest + 1);
-    powers_.push_back(copy_of(view_of(Taylor(kOne))));
-    for (int n = 1; n <= highest; ++n) {
-        const Tensor& last = powers_.back();
-        powers_.push_back(
-            n == 1 ? copy_of(tail_.view())
-                   : product(last, tail_, shape_of_product(last.shape(), tail_.shape())));
+    if (pivot_ != 0) {
+        method_ = Method::shears;
+        return;
     }
+    common_ = common_variable(tail_.whole());
+    if (!suits_table(slice)) return;
+    fill_table();
+    const bool is_large = powers_[highest / 2].entries.size > entries_in(before_) / highest;
+    method_ = is_large && common_ == 0 && slice.axis == 0 ? Method::stack : Method::table;
 }
 
 // Compares rough counts of the terms in an entry of the result.
 bool Replacing::suits_table(Slice slice) const {
     if (before_.size_in(before_.best_last(id_, slice.axis)) < kShortestBatch) return false;
-    const int terms = count_nonzero(tail_.entries);
-    const double powers = before_.size_in(id_) / 4.0;
+    const int terms = tail_.terms(), size = before_.size_in(id_);
+    const double powers = size / 4.0;
     double in_table = tail_.shape().degree == 1 ? 1 : powers, shared = 1;
     bool shares_all = true;
     for (const Axis& axis : tail_.shape().axes) {
@@ -78,16 +104,35 @@ bool Replacing::suits_table(Slice slice) const {
         shares_all &= before_.has(x.id);
         if (x.id == slice.axis) shared /= x.terms();
     }
-    return terms == 1 || (!shares_all && in_table * shared <= 2 * terms * powers);
+    const Shape middle = shape_of_product({}, tail_.shape().without(common_), size / 2);
+    const double to_fill = kTermsForTable * size * entries_in(middle) / entries_in(after_);
+    return terms == 1 ||
+           (!shares_all && in_table * shared + to_fill <= (terms + kTermsForStep) * powers);
+}
+
+void Replacing::fill_table() {
+    std::optional<Tail> divided;
+    if (common_ != 0) divided.emplace(divided_by(tail_.whole(), common_), std::vector<View>{});
+    const Tail& base = divided ? *divided : tail_;
+    powers_.reserve(before_.size_in(id_));
+    powers_.push_back(copy_of(view_of(Taylor(kOne))));
+    powers_.push_back(copy_of(base.whole().view()));
+    for (int n = 2; n < before_.size_in(id_); ++n) {
+        const Tensor& last = powers_.back();
+        const Shape shape = shape_of_product(last.shape(), base.shape());
+        powers_.push_back(base.times(last, shape.with_degree(after_.degree - (common_ != 0) * n),
+                                     Direction::product));
+    }
 }
 
 Tensor Replacing::apply(const View& x, Slice slice) const {
     if (method_ == Method::table) return by_table(x, slice, false);
+    if (method_ == Method::stack) return by_stack(x);
     return sliced(method_ == Method::shears ? by_shears(x, false) : by_horner(x), slice);
 }
 
 Tensor Replacing::transpose(const View& covector, Slice slice) const {
-    if (method_ == Method::table) return by_table(covector, slice, true);
+    if (!powers_.empty()) return by_table(covector, slice, true);
     if (slice.axis != 0) return transpose(unsliced(covector, after_, slice), {});
     return method_ == Method::shears ? by_shears(covector, true) : by_horner_transposed(covector);
 }
@@ -97,7 +142,7 @@ Tensor Replacing::by_shears(const View& x, bool is_transposed) const {
     const int size = before_.size_in(id_), sign = is_transposed ? -1 : 1;
     const Shape others = tail_.shape().without(pivot_);
     const Shape between = shape_of_product(before_, others, size - 1).with_degree(before_.degree);
-    const Buffer renaming = exponential(slope_in(tail_, pivot_), size);
+    const Buffer renaming = exponential(slope_in(tail_.whole(), pivot_), size);
     const Move into =
         is_transposed ? Move{pivot_, id_, 0, renaming} : Move{id_, id_, 0, factorials(size)};
     const Move out =
@@ -110,7 +155,7 @@ Tensor Replacing::by_shears(const View& x, bool is_transposed) const {
                       {into});
     const SharedLayout number = layout_of({});
     for (const Axis& axis : others.axes) {
-        const Buffer weights = exponential(slope_in(tail_, axis.variable.id), size);
+        const Buffer weights = exponential(slope_in(tail_.whole(), axis.variable.id), size);
         Convolution shear(z, between, Direction::product);
         for (int k = 0; k < size; ++k) {
             shear.add({number, weights.from(k).first(1)},
@@ -133,22 +178,46 @@ Tensor Replacing::by_table(const View& x, Slice slice, bool is_transposed) const
     Convolution sum(turned ? turned->view() : x, is_transposed ? before_ : sliced(after_, slice),
                     is_transposed ? Direction::transpose : Direction::product);
     const int sign = is_transposed ? -1 : 1;
-    int n = 0;
-    for (const Tensor& power : powers_)
-        sum.add(power, {shift(id_, sign * n++), shift(slice.axis, sign * slice.power)});
+    for (int n = 0; n < static_cast<int>(powers_.size()); ++n) {
+        sum.add(powers_[n], {shift(id_, sign * n), shift(common_, common_ != 0 ? -sign * n : 0),
+                             shift(slice.axis, sign * slice.power)});
+    }
+    return sum.run();
+}
+
+Tensor Replacing::by_stack(const View& x) const {
+    Shape shape = shape_of_sum(powers_[1].shape(), powers_.back().shape());
+    // A variable of its own, since this axis adds nothing to the degree.
+    const Variable layer = Variable::fresh(before_.size_in(id_) - 1, 0);
+    shape.axes.insert(shape.axes.begin(), {layer, layer.terms()});
+    shape.degree += layer.order;
+    const Tensor stack(layout_of(shape));
+    stack.entries.clear();
+    Convolution sum(stack, after_, Direction::product);
+    std::list<Tensor> weights;
+    for (int n = 0; n < layer.terms(); ++n) {
+        add_mapped(powers_[n], kOne, stack, {shift(layer.id, -n)});
+        sum.add(weights.emplace_back(
+                    mapped(x, layout_of(sliced(x.shape(), {id_, n})), {shift(id_, n)})),
+                {shift(layer.id, n)});
+    }
     return sum.run();
 }
 
 // The tail's n-th power starts at degree n, so what it multiplies needs that many degrees less.
-Tensor Replacing::by_horner(const View& x) const {
-    Shape shape = after_.with_last(x.shape().best_last(id_));
+Tensor Replacing::by_horner(const View& given) const {
+    Shape shape = after_.with_last(given.shape().best_last(id_));
     shape = shape.with_last(shape.best_last());
+    std::optional<Tensor> turned;
+    if (const Shape wanted = given.shape().with_last(shape.axes.back().variable.id);
+        wanted.axes.back().variable.id != given.shape().axes.back().variable.id) {
+        turned = mapped(given, layout_of(wanted));
+    }
+    const View x = turned ? turned->view() : given;
     int n = std::min(before_.size_in(id_) - 1, shape.degree);
     Tensor sum = mapped(x, layout_of(shape.with_degree(shape.degree - n)), {shift(id_, n)});
     while (n-- > 0) {
-        Convolution next(sum, shape.with_degree(shape.degree - n), Direction::product);
-        next.add(tail_);
-        sum = next.run();
+        sum = tail_.times(sum, shape.with_degree(shape.degree - n), Direction::product);
         add_mapped(x, kOne, sum, {shift(id_, n)});
     }
     return sum;
@@ -160,8 +229,8 @@ Tensor Replacing::by_horner_transposed(const View& covector) const {
     std::optional<Tensor> rest;
     for (int n = 0; n < std::min(before_.size_in(id_), after_.degree + 1); ++n) {
         if (n > 0)
-            rest = product_transposed(rest ? rest->view() : covector, tail_,
-                                      after_.with_degree(after_.degree - n));
+            rest = tail_.times(rest ? rest->view() : covector,
+                               after_.with_degree(after_.degree - n), Direction::transpose);
         add_mapped(rest ? rest->view() : covector, kOne, pulled, {shift(id_, -n)});
     }
     return pulled;

@@ -1,7 +1,7 @@
 // One variable of a tensor, replaced by a series with no constant term.
 #pragma once
 
-#include "tensor/tensor.hpp"
+#include "tensor/tail.hpp"
 
 namespace pgfc {
 
@@ -19,7 +19,7 @@ Tensor unsliced(const View& covector, const Shape& shape, Slice slice);
 class Replacing {
 public:
     // No degree above `reach` is needed. The slice's power may still change.
-    Replacing(Shape before, std::uint64_t id, Tensor tail, int reach, Slice slice);
+    Replacing(Shape before, std::uint64_t id, Tail tail, int reach, Slice slice);
 
     const Shape& after() const { return after_; }  // without regard to the slice
     const Shape& shape_of_tail() const { return tail_.shape(); }
@@ -33,21 +33,26 @@ private:
     enum class Method {
         shears,  // a linear tail with a variable that is new: the binomial theorem, term by term
         table,   // the tail's powers, in a batch over an axis that they leave alone
+        stack,   // the same where the powers are the larger, with the input as their weights
         horner,
     };
 
     bool suits_table(Slice slice) const;
+    void fill_table();
+    Tensor by_stack(const View& x) const;
     Tensor by_shears(const View& x, bool is_transposed) const;
     Tensor by_table(const View& x, Slice slice, bool is_transposed) const;
     Tensor by_horner(const View& x) const;
     Tensor by_horner_transposed(const View& covector) const;
 
     std::uint64_t id_;
-    Tensor tail_;
+    Tail tail_;
     Shape before_, after_;
     Method method_ = Method::horner;
-    std::uint64_t pivot_ = 0;     // the new variable of the shears
-    std::vector<Tensor> powers_;  // of the table
+    std::uint64_t pivot_ = 0;  // the new variable of the shears
+    // Of the table. A variable that is in every term of the tail is taken out of it first.
+    std::vector<Tensor> powers_;
+    std::uint64_t common_ = 0;
 };
 
 // The coefficient of one variable.

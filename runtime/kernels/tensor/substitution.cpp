@@ -63,7 +63,7 @@ void Substitution::plan_relabelling(std::vector<Pending>& rest) {
 
 // If v = a s + b t and w = c s + d t, then v = (a - b c / d) s + (b / d) w, which brings in one new
 // variable and not two. Of s and t, one leaves that difference positive.
-void Substitution::untangle_pair(std::vector<Pending>& rest) const {
+void Substitution::untangle_pair(std::vector<Pending>& rest) {
     const auto is_plane = [&](const Pending& x) {
         const Shape& shape = x.tail.shape();
         return shape.degree == 1 && shape.rank() == 2 && signs_of(x.tail.entries) == kPositive &&
@@ -85,6 +85,7 @@ void Substitution::untangle_pair(std::vector<Pending>& rest) const {
         v = Tensor(layout_of({{{other, 2}, {s, 2}}, 1}), zeros(3));
         v.entries.set(1, by_s);
         v.entries.set(2, by_w);
+        borrowed_ = rest[1].point;
         return;
     }
 }
@@ -101,10 +102,13 @@ void Substitution::plan_steps(std::vector<Pending> rest) {
         const auto next = std::min_element(
             rest.begin(), rest.end(),
             [&](const Pending& a, const Pending& b) { return new_axes(a) < new_axes(b); });
-        const std::uint64_t id = replacements_[next->point].variable.id;
-        steps_.push_back(
-            {next->point,
-             {shape, id, std::move(next->tail), reach_, rest.size() == 1 ? slice_ : Slice{}}});
+        const Replacement& x = replacements_[next->point];
+        steps_.push_back({next->point,
+                          {shape,
+                           x.variable.id,
+                           {std::move(next->tail), x.factors},
+                           reach_,
+                           rest.size() == 1 ? slice_ : Slice{}}});
         shape = steps_.back().replacing.after();
         rest.erase(next);
     }
@@ -174,7 +178,9 @@ Tensor Substitution::transpose(const View& g, const View& covector, const Pulls&
     std::vector<Tensor> inputs;
     inputs.reserve(steps_.size());
     for (std::size_t stage = 0; stage < steps_.size(); ++stage) {
-        const auto is_wanted = [&](const Step& step) { return pulls.are_wanted[step.point]; };
+        const auto is_wanted = [&](const Step& step) {
+            return pulls.are_wanted[step.point] && step.point != borrowed_;
+        };
         if (std::none_of(steps_.begin() + stage, steps_.end(), is_wanted)) break;
         inputs.push_back(forward(stage, stage > 0 ? inputs.back().view() : g, 0));
     }
@@ -182,7 +188,8 @@ Tensor Substitution::transpose(const View& g, const View& covector, const Pulls&
     for (std::size_t stage = steps_.size(); stage > 0; --stage) {
         const View own = pulled ? pulled->view() : covector;
         if (const int point = steps_[stage - 1].point; pulls.are_wanted[point]) {
-            pull_point(point, stage, inputs[stage - 1], own, covector, pulls);
+            point == borrowed_ ? pull_point(point, 0, g, covector, covector, pulls)
+                               : pull_point(point, stage, inputs[stage - 1], own, covector, pulls);
         }
         if (inputs.size() == stage) inputs.pop_back();
         pulled = backward(stage, own, g.layout);

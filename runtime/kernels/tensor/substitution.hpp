@@ -13,6 +13,7 @@ namespace pgfc {
 struct Replacement {
     Variable variable;
     View point;
+    std::vector<View> factors;  // if there are any, the point is their product
 };
 
 class Substitution {
@@ -51,7 +52,7 @@ private:
     };
 
     void plan_relabelling(std::vector<Pending>& rest);
-    void untangle_pair(std::vector<Pending>& rest) const;
+    void untangle_pair(std::vector<Pending>& rest);
     void plan_steps(std::vector<Pending> rest);
     Slice slice_at(std::size_t stage, int power) const;
 
@@ -66,6 +67,7 @@ private:
     std::vector<Replacement> replacements_;
     Slice slice_;
     int reach_ = 0;
+    int borrowed_ = -1;  // a point whose variable also carries a part of another point
 
     // The points that are a constant, or that plus a multiple of a variable that is not yet there.
     struct Relabelled {

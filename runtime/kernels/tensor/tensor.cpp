@@ -35,25 +35,33 @@ public:
         return !is_empty_ && *std::max_element(only_.begin(), only_.end()) < 0;
     }
 
-    // Calls visit(first power, count, start of the own entries) for each stretch that they share.
+    // Whether the two have their rows along one axis.
+    bool is_aligned() const { return leaders_.back() == last_; }
+
+    // If so, the part of a row that they share, and where the own entries start.
+    struct Stretch {
+        int first, count, start;
+    };
+    Stretch stretch(const int* powers, int size) {
+        set_powers(powers);
+        const Range row = own_.row(powers_.data());
+        const int offset = offsets_.back(), first = std::clamp(-offset, 0, size);
+        const int count = std::max(std::min(size, row.size - offset) - first, 0);
+        return {first, count, count > 0 ? row.start + first + offset : 0};
+    }
+
+    // If not, this calls visit(power, position of the own entry) for each that they share.
     template <class Visit>
-    void follow(int* powers, int size, Visit visit) {
-        if (leaders_.back() == last_) {
-            set_powers(powers);
-            const Range row = own_.row(powers_.data());
-            const int offset = offsets_.back(), first = std::max(-offset, 0);
-            const int count = std::min(size, row.size - offset) - first;
-            if (count > 0) visit(first, count, row.start + first + offset);
-            return;
-        }
+    void for_each_entry(int* powers, int size, Visit visit) {
         const int end = only_[last_] < 0 ? size : std::min(size, only_[last_] + 1);
         const int first = powers[last_] = std::max(only_[last_], 0);
         set_powers(powers);
-        int* const moving = follower_ < 0 ? &powers[last_] : &powers_[follower_];
-        for (int k = first; k < end; ++k, ++*moving) {
-            const Range row = own_.row(powers_.data());
-            const int at = powers_.back();
-            if (at >= 0 && at < row.size) visit(k, 1, row.start + at);
+        const int axis = std::max(follower_, 0), last = own_.rank() - 1;
+        const Range nodes = own_.below(0, own_.children(0, 0), powers_.data(), axis);
+        const unsigned at = powers_.back();
+        for (int k = first; k < end && powers_[axis] < nodes.size; ++k, ++powers_[axis]) {
+            const Range row = own_.below(axis, nodes, powers_.data(), last);
+            if (at < static_cast<unsigned>(row.size)) visit(k, row.start + at);
         }
     }
 
@@ -107,22 +115,25 @@ Tensor mapped(const View& x, SharedLayout layout, const Moves& moves) {
         if (axis < 0 && move.weights.size > 0) common = common * move.weights[0];
     }
     Follower source(*out.layout, *x.layout, moves, true);
-    const bool is_cleared = !source.takes_all();
+    const bool is_cleared = !source.takes_all() || !source.is_aligned();
     if (is_cleared) out.entries.clear();
     if (source.is_empty()) return z;
     const auto fill_row = [&](int* powers, Range range) {
         const Span row = out[range];
         int filled = 0;
-        source.follow(powers, row.size, [&](int first, int count, int start) {
-            row.first(first).from(filled).clear();
-            if (count == 1) row.set(first, x.entries[start]);
-            if (count > 1) {
-                std::copy_n(x.entries.m + start, count, row.m + first);
-                std::copy_n(x.entries.e + start, count, row.e + first);
-            }
+        if (source.is_aligned()) {
+            const auto [first, count, start] = source.stretch(powers, row.size);
+            row.first(first).clear();
+            std::copy_n(x.entries.m + start, count, row.m + first);
+            std::copy_n(x.entries.e + start, count, row.e + first);
             filled = first + count;
-        });
-        if (!is_cleared) row.from(filled).clear();
+            if (!is_cleared) row.from(filled).clear();
+        } else {
+            source.for_each_entry(powers, row.size, [&](int k, int at) {
+                row.set(k, x.entries[at]);
+                filled = k + 1;
+            });
+        }
         Wide c = common;
         for (int axis = 0; axis < last; ++axis) {
             if (weights[axis].size > 0) c = c * weights[axis][powers[axis]];
@@ -141,12 +152,15 @@ void add_mapped(const View& x, Wide c, const View& sum, const Moves& moves) {
     Follower target(*x.layout, *sum.layout, moves, false);
     if (target.is_empty()) return;
     const auto add_row = [&](int* powers, Range row) {
-        target.follow(powers, row.size, [&](int first, int count, int start) {
-            if (count == 1)
-                return sum.entries.set(start,
-                                       sum.entries[start] + c * x.entries[row.start + first]);
-            kernels->add_scaled(x[{row.start + first, count}], c, sum[{start, count}]);
-        });
+        if (target.is_aligned()) {
+            const auto [first, count, start] = target.stretch(powers, row.size);
+            if (count > 0)
+                kernels->add_scaled(x[{row.start + first, count}], c, sum[{start, count}]);
+        } else {
+            target.for_each_entry(powers, row.size, [&](int k, int at) {
+                sum.entries.set(at, sum.entries[at] + c * x.entries[row.start + k]);
+            });
+        }
     };
     x.layout->for_each_row(add_row, target.only());
 }
