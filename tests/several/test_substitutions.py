@@ -69,12 +69,13 @@ def check(seed, highest):
         assert value == expected
 
 
-@pytest.mark.parametrize("seed", range(12))
+# In 1202 a variable that is in every term of a point is also the one that is differentiated.
+@pytest.mark.parametrize("seed", [*range(12), 1202])
 def test_low_orders(seed, instruction_set):
-    check(seed, 4)
+    check(seed, 5)
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize("seed", range(100, 130))
-def test_long_rows(seed):
-    check(seed, 9)
+@pytest.mark.parametrize("seed", range(100, 300))
+def test_more_of_them(seed):
+    check(seed, 9 if seed < 130 else 5)

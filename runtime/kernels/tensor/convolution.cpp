@@ -60,9 +60,9 @@ void Convolution::add(const View& given, const Moves& offsets) {
     for (const Move& move : offsets) {
         const std::size_t level = level_of(move.from);
         if (level < base.size()) {
-            base[level] += move.offset;
+            base[level] = move.offset;
         } else if (factor.shape().has(move.from)) {
-            lone[factor.shape().find(move.from)] += move.offset;
+            lone[factor.shape().find(move.from)] = move.offset;
         } else if (move.offset != 0) {
             return;
         }

@@ -16,7 +16,8 @@ public:
     // The result has these powers, in a layout that suits `in`.
     Convolution(View in, const Shape& result, Direction direction);
 
-    // result[a] += factor[d] in[a -+ d + offsets], for each d. The factor must outlive the run.
+    // result[a] += factor[d] in[a -+ d + offsets], for each d. The factor must outlive the run,
+    // and no axis may have two offsets.
     void add(const View& factor, const Moves& offsets = {});
 
     Tensor run();

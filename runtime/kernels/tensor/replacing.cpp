@@ -179,8 +179,10 @@ Tensor Replacing::by_table(const View& x, Slice slice, bool is_transposed) const
                     is_transposed ? Direction::transpose : Direction::product);
     const int sign = is_transposed ? -1 : 1;
     for (int n = 0; n < static_cast<int>(powers_.size()); ++n) {
-        sum.add(powers_[n], {shift(id_, sign * n), shift(common_, common_ != 0 ? -sign * n : 0),
-                             shift(slice.axis, sign * slice.power)});
+        Moves offsets{shift(id_, sign * n), shift(slice.axis, sign * slice.power)};
+        if (common_ != 0 && common_ != slice.axis) offsets.push_back(shift(common_, 0));
+        if (common_ != 0) offsets.back().offset -= sign * n;
+        sum.add(powers_[n], offsets);
     }
     return sum.run();
 }
