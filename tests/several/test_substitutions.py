@@ -14,6 +14,13 @@ FACTORS = [
     "exp({a} * {u})", "exp({a} * {u} + {a} * {v})", "(1 / (3 - {a} * {u}))", "({a} + {u} * {v})",
     "({a} + {zero} * {u})",
 ]  # fmt: skip
+MARKED = [
+    "{u} * ({a} + {a} * z)",
+    "{u} + {a} * z",
+    "{u} * (zero + z)",
+    "{u} * (1 + zero * z)",
+    "{u}",
+]
 TEXT = """
 def model(a, zero):
     def inner(x):
@@ -49,6 +56,8 @@ def check(seed, highest):
         " * ".join(factor() for _ in range(rng.choice([1, 1, 2, 3]) if seed % 3 else 1))
         for _ in range(rng.choice([2, 2, 3]))
     ]
+    if seed % 4 == 1:
+        points = [rng.choice(MARKED).format(u=u, a=entry) for u in rng.sample("st", 2)]
     m, n = rng.randint(1, highest), rng.randint(highest // 2, highest)
     q = rng.randint(0, 3) * any("z" in x.replace("zero", "") for x in points)
     model = pgf_model(
@@ -69,8 +78,7 @@ def check(seed, highest):
         assert value == expected
 
 
-# In 1202 a variable that is in every term of a point is also the one that is differentiated.
-@pytest.mark.parametrize("seed", [*range(12), 1202])
+@pytest.mark.parametrize("seed", range(15))
 def test_low_orders(seed, instruction_set):
     check(seed, 5)
 

@@ -246,6 +246,12 @@ void Convolution::add_products(Span out, const Candidate* candidates, int count)
     }
 }
 
+Tensor convolved(const View& x, const View& factor, const Shape& result, Direction direction) {
+    Convolution convolution(x, result, direction);
+    convolution.add(factor);
+    return convolution.run();
+}
+
 Tensor product(const View& x, const View& y) {
     const bool is_x_sparser = count_nonzero(x.entries) < count_nonzero(y.entries);
     const View &dense = is_x_sparser ? y : x, &sparse = is_x_sparser ? x : y;
@@ -260,15 +266,11 @@ Tensor product(const View& x, const View& y, const Shape& result) {
         if (!shape.has(last)) shape.axes.push_back({result.axes[result.find(last)].variable, 1});
         turned = mapped(x, layout_of(shape.with_last(last)));
     }
-    Convolution convolution(turned ? turned->view() : x, result, Direction::product);
-    convolution.add(y);
-    return convolution.run();
+    return convolved(turned ? turned->view() : x, y, result, Direction::product);
 }
 
 Tensor product_transposed(const View& covector, const View& other, const Shape& result) {
-    Convolution convolution(covector, result, Direction::transpose);
-    convolution.add(other);
-    return convolution.run();
+    return convolved(covector, other, result, Direction::transpose);
 }
 
 }  // namespace pgfc

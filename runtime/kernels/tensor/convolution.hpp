@@ -16,8 +16,7 @@ public:
     // The result has these powers, in a layout that suits `in`.
     Convolution(View in, const Shape& result, Direction direction);
 
-    // result[a] += factor[d] in[a -+ d + offsets], for each d. The factor must outlive the run,
-    // and no axis may have two offsets.
+    // result[a] += factor[d] in[a -+ d + offsets], for each d. The factor must outlive the run.
     void add(const View& factor, const Moves& offsets = {});
 
     Tensor run();
@@ -78,6 +77,9 @@ private:
     std::vector<PlainTap> plain_taps_;
     double slope_ = 0;
 };
+
+// With one factor, in the order of axes that x has.
+Tensor convolved(const View& x, const View& factor, const Shape& result, Direction direction);
 
 // x y
 Tensor product(const View& x, const View& y);

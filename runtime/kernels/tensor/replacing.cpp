@@ -19,30 +19,6 @@ double entries_in(const Shape& shape) {
     return std::min(box, simplex);
 }
 
-// One that is in every term, or 0.
-std::uint64_t common_variable(const View& x) {
-    for (const Axis& axis : x.shape().axes) {
-        const Tensor rest = mapped(x, layout_of(x.shape().without(axis.variable.id)));
-        if (count_nonzero(rest.entries) == 0) return axis.variable.id;
-    }
-    return 0;
-}
-
-Tensor divided_by(const View& x, std::uint64_t id) {
-    Shape shape = x.shape();
-    --shape.axes[shape.find(id)].size;
-    shape = shape.size_in(id) > 1 ? shape : shape.without(id);
-    return mapped(x, layout_of(shape.with_degree(x.shape().degree - 1)), {shift(id, 1)});
-}
-
-// r^n / n!
-Buffer exponential(Wide r, int count) {
-    Buffer terms(count);
-    kernels->powers(kOne, r, terms);
-    kernels->divide(terms, factorials(count), terms);
-    return terms;
-}
-
 // With long rows, if possible along the axis that x has last.
 SharedLayout layout_like(const View& x, const Shape& shape, std::uint64_t avoided = 0) {
     const Shape alike = shape.with_last(x.shape().axes.back().variable.id);
@@ -65,10 +41,6 @@ Tensor unsliced(const View& covector, const Shape& shape, Slice slice) {
                   {shift(slice.axis, -slice.power)});
 }
 
-Wide slope_in(const View& x, std::uint64_t id) {
-    return mapped(x, layout_of({}), {shift(id, 1)}).entries[0];
-}
-
 Replacing::Replacing(Shape before, std::uint64_t id, Tail tail, int reach, Slice slice)
     : id_(id), tail_(std::move(tail)), before_(std::move(before)) {
     const std::int64_t highest = before_.size_in(id) - 1;
@@ -79,15 +51,12 @@ Replacing::Replacing(Shape before, std::uint64_t id, Tail tail, int reach, Slice
     for (const Axis& axis : tail_.shape().axes) {
         if (tail_.shape().degree == 1 && !before_.has(axis.variable.id)) pivot_ = axis.variable.id;
     }
-    if (pivot_ != 0) {
-        method_ = Method::shears;
-        return;
-    }
-    common_ = common_variable(tail_.whole());
-    if (!suits_table(slice)) return;
+    method_ = pivot_ != 0 ? Method::shears : suits_table(slice) ? Method::table : Method::horner;
+    if (method_ != Method::table) return;
     fill_table();
-    const bool is_large = powers_[highest / 2].entries.size > entries_in(before_) / highest;
-    method_ = is_large && common_ == 0 && slice.axis == 0 ? Method::stack : Method::table;
+    const int terms = count_nonzero(powers_[highest / 2].entries);
+    if (slice.axis == 0 && terms > kTermsForTable * entries_in(before_) / highest)
+        method_ = Method::stack;
 }
 
 // Compares rough counts of the terms in an entry of the result.
@@ -104,24 +73,20 @@ bool Replacing::suits_table(Slice slice) const {
         shares_all &= before_.has(x.id);
         if (x.id == slice.axis) shared /= x.terms();
     }
-    const Shape middle = shape_of_product({}, tail_.shape().without(common_), size / 2);
+    const Shape middle = shape_of_product({}, tail_.shape(), size / 2);
     const double to_fill = kTermsForTable * size * entries_in(middle) / entries_in(after_);
     return terms == 1 ||
            (!shares_all && in_table * shared + to_fill <= (terms + kTermsForStep) * powers);
 }
 
 void Replacing::fill_table() {
-    std::optional<Tail> divided;
-    if (common_ != 0) divided.emplace(divided_by(tail_.whole(), common_), std::vector<View>{});
-    const Tail& base = divided ? *divided : tail_;
     powers_.reserve(before_.size_in(id_));
     powers_.push_back(copy_of(view_of(Taylor(kOne))));
-    powers_.push_back(copy_of(base.whole().view()));
+    powers_.push_back(copy_of(tail_.whole().view()));
     for (int n = 2; n < before_.size_in(id_); ++n) {
         const Tensor& last = powers_.back();
-        const Shape shape = shape_of_product(last.shape(), base.shape());
-        powers_.push_back(base.times(last, shape.with_degree(after_.degree - (common_ != 0) * n),
-                                     Direction::product));
+        powers_.push_back(
+            tail_.times(last, shape_of_product(last.shape(), tail_.shape()), Direction::product));
     }
 }
 
@@ -178,12 +143,9 @@ Tensor Replacing::by_table(const View& x, Slice slice, bool is_transposed) const
     Convolution sum(turned ? turned->view() : x, is_transposed ? before_ : sliced(after_, slice),
                     is_transposed ? Direction::transpose : Direction::product);
     const int sign = is_transposed ? -1 : 1;
-    for (int n = 0; n < static_cast<int>(powers_.size()); ++n) {
-        Moves offsets{shift(id_, sign * n), shift(slice.axis, sign * slice.power)};
-        if (common_ != 0 && common_ != slice.axis) offsets.push_back(shift(common_, 0));
-        if (common_ != 0) offsets.back().offset -= sign * n;
-        sum.add(powers_[n], offsets);
-    }
+    int n = 0;
+    for (const Tensor& power : powers_)
+        sum.add(power, {shift(id_, sign * n++), shift(slice.axis, sign * slice.power)});
     return sum.run();
 }
 

@@ -49,13 +49,8 @@ private:
     Tail tail_;
     Shape before_, after_;
     Method method_ = Method::horner;
-    std::uint64_t pivot_ = 0;  // the new variable of the shears
-    // Of the table. A variable that is in every term of the tail is taken out of it first.
-    std::vector<Tensor> powers_;
-    std::uint64_t common_ = 0;
+    std::uint64_t pivot_ = 0;     // the new variable of the shears
+    std::vector<Tensor> powers_;  // of the table or the stack
 };
-
-// The coefficient of one variable.
-Wide slope_in(const View& x, std::uint64_t id);
 
 }  // namespace pgfc

@@ -37,6 +37,7 @@ Substitution::Substitution(const Shape& outer, std::vector<Replacement> replacem
     }
     reach_ = reach_of(result.variables()).degree;
     plan_relabelling(rest);
+    plan_marking(rest);
     untangle_pair(rest);
     plan_steps(std::move(rest));
 }
@@ -59,6 +60,14 @@ void Substitution::plan_relabelling(std::vector<Pending>& rest) {
         step = rest.erase(step);
     }
     after_relabelling_ = shape.with_degree(reach_);
+}
+
+void Substitution::plan_marking(std::vector<Pending>& rest) {
+    std::vector<Marking::Point> points;
+    for (const Pending& x : rest) points.push_back({replacements_[x.point].variable.id, x.tail});
+    if (!Marking::suits(after_relabelling_, points, slice_.axis)) return;
+    marking_.emplace(after_relabelling_, points, slice_.axis, slice_.power);
+    for (const Pending& x : std::exchange(rest, {})) marked_.push_back(x.point);
 }
 
 // If v = a s + b t and w = c s + d t, then v = (a - b c / d) s + (b / d) w, which brings in one new
@@ -128,11 +137,11 @@ Shape Substitution::shape(bool is_cut) const {
 }
 
 Slice Substitution::slice_at(std::size_t stage, int power) const {
-    return stage == steps_.size() && slice_.axis != 0 ? Slice{slice_.axis, power} : Slice{};
+    return stage == last_stage() && slice_.axis != 0 ? Slice{slice_.axis, power} : Slice{};
 }
 
 Tensor Substitution::apply(const View& g) const {
-    return forward(0, steps_.size(), g, slice_.power);
+    return forward(0, last_stage(), g, slice_.power);
 }
 
 Tensor Substitution::forward(std::size_t first, std::size_t last, const View& x, int power) const {
@@ -144,6 +153,7 @@ Tensor Substitution::forward(std::size_t first, std::size_t last, const View& x,
 
 Tensor Substitution::forward(std::size_t stage, const View& x, int power) const {
     const Slice slice = slice_at(stage, power);
+    if (stage > 0 && marking_) return marking_->apply(x, power);
     if (stage > 0) return steps_[stage - 1].replacing.apply(x, slice);
     Moves moves;
     for (const Relabelled& each : relabelled_) {
@@ -185,6 +195,10 @@ Tensor Substitution::transpose(const View& g, const View& covector, const Pulls&
         inputs.push_back(forward(stage, stage > 0 ? inputs.back().view() : g, 0));
     }
     std::optional<Tensor> pulled;
+    for (const int point : marked_) {
+        if (pulls.are_wanted[point]) pull_point(point, 0, g, covector, covector, pulls);
+    }
+    if (marking_) pulled = marking_->transpose(covector, slice_.power);
     for (std::size_t stage = steps_.size(); stage > 0; --stage) {
         const View own = pulled ? pulled->view() : covector;
         if (const int point = steps_[stage - 1].point; pulls.are_wanted[point]) {
@@ -215,7 +229,7 @@ void Substitution::pull_point(int point, std::size_t stage, const View& in, cons
     const Replacement& x = replacements_[point];
     const bool is_local =
         stage > 0 && steps_[stage - 1].replacing.shape_of_tail().holds_the_same_as(x.point.shape());
-    const std::size_t end = is_local ? stage : steps_.size();
+    const std::size_t end = is_local ? stage : last_stage();
     const Tensor slope = slope_of(in, x.variable.id);
     if (slice_at(end, 0).axis == 0) {
         return pulls.product(point, is_local ? own : last, forward(stage, end, slope, 0), -1);

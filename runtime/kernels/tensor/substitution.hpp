@@ -6,6 +6,7 @@
 
 #include <functional>
 
+#include "tensor/marking.hpp"
 #include "tensor/replacing.hpp"
 
 namespace pgfc {
@@ -52,11 +53,13 @@ private:
     };
 
     void plan_relabelling(std::vector<Pending>& rest);
+    void plan_marking(std::vector<Pending>& rest);
     void untangle_pair(std::vector<Pending>& rest);
     void plan_steps(std::vector<Pending> rest);
     Slice slice_at(std::size_t stage, int power) const;
 
-    // Stage 0 is the relabelling, and the steps follow.
+    // Stage 0 is the relabelling. The steps follow, or the marking does.
+    std::size_t last_stage() const { return marking_ ? 1 : steps_.size(); }
     Tensor forward(std::size_t stage, const View& x, int power) const;
     Tensor forward(std::size_t first, std::size_t last, const View& x, int power) const;
     Tensor backward(std::size_t stage, const View& covector, const SharedLayout& of_g) const;
@@ -78,6 +81,8 @@ private:
     std::vector<Relabelled> relabelled_;
     Shape after_relabelling_;
     std::vector<Step> steps_;
+    std::optional<Marking> marking_;
+    std::vector<int> marked_;  // its points
 };
 
 }  // namespace pgfc

@@ -6,12 +6,6 @@ namespace {
 // The sums that go with each factor cost about as much as so many terms.
 constexpr int kTermsForFactor = 12;
 
-Tensor convolved(const View& x, const View& factor, const Shape& result, Direction direction) {
-    Convolution convolution(x, result, direction);
-    convolution.add(factor);
-    return convolution.run();
-}
-
 }  // namespace
 
 Tail::Tail(Tensor whole, const std::vector<View>& factors) : whole_(std::move(whole)) {

@@ -223,6 +223,17 @@ Tensor derivative_transposed(const View& covector, SharedLayout of_g, const Vari
     return mapped(covector, std::move(of_g), {{u.id, u.id, -q, weights}});
 }
 
+Buffer exponential(Wide r, int count) {
+    Buffer terms(count);
+    kernels->powers(kOne, r, terms);
+    kernels->divide(terms, factorials(count), terms);
+    return terms;
+}
+
+Wide coefficient(const View& x, const Moves& powers) {
+    return mapped(x, layout_of({}), powers).entries[0];
+}
+
 int count_nonzero(Span x) {
     return static_cast<int>(std::count_if(x.m, x.m + x.size, [](double m) { return m != 0; }));
 }

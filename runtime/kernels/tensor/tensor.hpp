@@ -60,6 +60,13 @@ Tensor trimmed_tail(const View& x);
 Tensor derivative(const View& g, const Variable& u, int q);
 Tensor derivative_transposed(const View& covector, SharedLayout of_g, const Variable& u, int q);
 
+// r^n / n!
+Buffer exponential(Wide r, int count);
+
+// The entry at these offsets from the first.
+Wide coefficient(const View& x, const Moves& powers);
+inline Wide slope_in(const View& x, std::uint64_t id) { return coefficient(x, {shift(id, 1)}); }
+
 int count_nonzero(Span x);
 
 // The sum of the sizes of the terms other than the constant, with a radius for each axis.
