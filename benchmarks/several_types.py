@@ -14,18 +14,27 @@ import pgfc
 from common import best_times, duration, table
 from multitype_cases import MULTITYPE, parameters_of, salamanders, sites_of, with_plain_zeros
 from multitype_pass import multitype_logliks
+from pgfc import IntegerHMM
+from pgfc.distributions import Poisson
 
+START = {
+    "first": [3.0] * 3,
+    "arrivals": [0.5] * 2,
+    "survival": [0.5] * 2,
+    "fertility": 0.5,
+    "p": [0.5] * 2,
+}
 FAST_SIZES = sorted({next_fast_len(n, real=True) for n in range(2, 2000)})
 
 
 def least_box(case, sites, expected):
-    """That gives the log-likelihoods to 1e-11."""
+    """That gives the log-likelihoods to 1e-9. The FFT's noise may allow little more."""
 
     def suffices(at):
         box = [FAST_SIZES[i] for i in at]
         with np.errstate(all="ignore"):
             found = multitype_logliks(sites, *parameters_of(case).values(), box)
-        return np.allclose(found, expected, rtol=1e-11, atol=0)
+        return np.allclose(found, expected, rtol=1e-9, atol=0)
 
     means = np.max(case["immigration"], axis=0) + np.max(case["final_mean"], axis=0)
     at = np.searchsorted(FAST_SIZES, means + 5)
@@ -67,19 +76,38 @@ def peer_section(options):
 def fit_section(options):
     if options.quick or not (sites := sites_of(MULTITYPE["salamanders"])):
         return
+    constraints = dict.fromkeys(("first", "arrivals", "fertility"), "positive")
+    constraints |= {"survival": "unit", "p": "unit"}
     began = time.perf_counter()
-    fit = pgfc.fit(
-        salamanders.bind({"y": sites}, over=["y"], threads=2),
-        {"first": [3.0] * 3, "fertility": 0.5}
-        | dict.fromkeys(("arrivals", "survival", "p"), [0.5] * 2),
-        {"first": "positive", "arrivals": "positive", "fertility": "positive"}
-        | {"survival": "unit", "p": "unit"},
-    )
+    fit = pgfc.fit(salamanders.bind({"y": sites}, over=["y"], threads=2), START, constraints)
     seconds = duration(time.perf_counter() - began)
-    print(f"\n### Salamanders\n\n{seconds} for {fit.evaluations} evaluations\n\n{fit}")
+    print(f"\n### Salamanders\n\n{seconds} for {fit.evaluations} evaluations\n\n{fit.summary()}")
 
 
-SECTIONS = {"peer": peer_section, "fit": fit_section}
+def hessian_section(options):
+    def row(name, likelihood, **params):
+        calls = partial(likelihood.value_and_grad, **params), partial(likelihood.hessian, **params)
+        for call in calls:
+            call()
+        gradient, hessian = best_times(*calls, seconds=options.seconds)
+        count = sum(map(np.size, params.values()))
+        return [name, count, duration(hessian), f"{hessian / (count * gradient):.1f}"]
+
+    def rows():
+        model = IntegerHMM(Poisson(20.0), Poisson(0.6), 0.4)
+        for steps, sites in [(5, None)] if options.quick else [(5, None), (1000, None), (5, 100)]:
+            y = model.simulate(steps, replicates=sites, seed=0).counts.tolist()
+            name = f"{sites or 1} x {steps:,} steps"
+            yield row(name, model.bind(y, threads=1), **model.params)
+        case = MULTITYPE["three-stages"]
+        likelihood, entries = with_plain_zeros(case, case["sites"])
+        yield row(case["name"], likelihood, entries=entries)
+
+    header = ["Likelihood", "Parameters", "Exact Hessian", "In forward differences"]
+    table("Hessians", header, rows())
+
+
+SECTIONS = {"peer": peer_section, "hessian": hessian_section, "fit": fit_section}
 
 if __name__ == "__main__":
     parser = common.parser(__doc__)

@@ -77,15 +77,17 @@ Tensor Marking::with_factorials(const View& x) const {
     return mapped(x, before_, moves);
 }
 
-void Marking::add_weighted(const View& x, const View& weights, const View& sum) const {
-    const bool is_last_marked = marks_.back().axis + 1 == sum.layout->rank();
+void Marking::add_weighted(const View& x, const View& weights, const View& sum, int raised) const {
+    const int last = sum.layout->rank() - 1;
     const Buffer terms(sum.shape().axes.back().size);
     std::vector<int> at(marks_.size());
-    sum.layout->for_each_row([&](const int* powers, Range range) {
+    sum.layout->for_each_row([&](int* powers, Range range) {
         for (std::size_t i = 0; i < at.size(); ++i) at[i] = powers[marks_[i].axis];
         const Span own = weights[weights.layout->row(at.data())];
-        const Span row = x[x.layout->row(powers)].first(range.size);
-        if (is_last_marked) {
+        if (raised >= 0) ++powers[raised];
+        const Span row = x[x.layout->row(powers)].from(raised == last).first(range.size);
+        if (raised >= 0) --powers[raised];
+        if (marks_.back().axis == last) {
             const Span products = terms.first(std::min(row.size, own.size));
             kernels->multiply(row, own, products);
             kernels->add_scaled(products, kOne, sum[range]);
@@ -96,19 +98,28 @@ void Marking::add_weighted(const View& x, const View& weights, const View& sum) 
     report_work(sum.entries.size);
 }
 
-Tensor Marking::apply(const View& x, int power) const {
-    Tensor sum(after_), shifted = with_factorials(x);
-    sum.entries.clear();
-    for (int k = 0; k <= power; ++k) {
+std::vector<Tensor> Marking::apply(const View& x, const std::vector<Request>& requests) const {
+    std::vector<Tensor> sums;
+    int highest = -1;
+    for (const Request& request : requests) {
+        sums.emplace_back(after_).entries.clear();
+        highest = std::max(highest, request.power);
+    }
+    Tensor shifted = with_factorials(x);
+    for (int k = 0; k <= highest; ++k) {
         if (k > 0) {
             const Shape lower = shifted.shape().with_degree(shifted.shape().degree - 1);
             shifted =
                 convolved(shifted, linear_form(&Mark::b, &Mark::v, k), lower, Direction::transpose);
         }
-        add_weighted(shifted, weights_[power - k], sum);
+        for (std::size_t i = 0; i < sums.size(); ++i) {
+            const auto [power, by] = requests[i];
+            const int raised = by != 0 ? before_->shape().find(by) : -1;
+            if (k <= power) add_weighted(shifted, weights_[power - k], sums[i], raised);
+        }
     }
-    stir(sum.entries);
-    return sum;
+    for (const Tensor& sum : sums) stir(sum.entries);
+    return sums;
 }
 
 Tensor Marking::transpose(const View& given, int power) const {

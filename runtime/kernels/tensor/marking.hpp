@@ -20,7 +20,13 @@ public:
     Marking(const Shape& before, const std::vector<Point>& points, std::uint64_t z,
             int highest_power);
 
-    Tensor apply(const View& x, int power) const;
+    // A power of z, of x itself or of its slope by one of the v's.
+    struct Request {
+        int power;
+        std::uint64_t slope_by = 0;
+    };
+
+    std::vector<Tensor> apply(const View& x, const std::vector<Request>& requests) const;
     Tensor transpose(const View& covector, int power) const;
 
 private:
@@ -34,7 +40,8 @@ private:
     Tensor linear_form(Wide Mark::* factor, Variable Mark::* variable, int k) const;
     Tensor with_factorials(const View& x) const;
     // sum += weights x, entry by entry. One is in the v's and the other in the t's.
-    void add_weighted(const View& x, const View& weights, const View& sum) const;
+    // On the axis `raised`, if any, x is read one power higher.
+    void add_weighted(const View& x, const View& weights, const View& sum, int raised = -1) const;
 
     // These have their axes in one order, and so do the marks and the weights.
     SharedLayout before_, after_;

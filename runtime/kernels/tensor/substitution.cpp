@@ -153,7 +153,7 @@ Tensor Substitution::forward(std::size_t first, std::size_t last, const View& x,
 
 Tensor Substitution::forward(std::size_t stage, const View& x, int power) const {
     const Slice slice = slice_at(stage, power);
-    if (stage > 0 && marking_) return marking_->apply(x, power);
+    if (stage > 0 && marking_) return std::move(marking_->apply(x, {{power}})[0]);
     if (stage > 0) return steps_[stage - 1].replacing.apply(x, slice);
     Moves moves;
     for (const Relabelled& each : relabelled_) {
@@ -195,10 +195,10 @@ Tensor Substitution::transpose(const View& g, const View& covector, const Pulls&
         inputs.push_back(forward(stage, stage > 0 ? inputs.back().view() : g, 0));
     }
     std::optional<Tensor> pulled;
-    for (const int point : marked_) {
-        if (pulls.are_wanted[point]) pull_point(point, 0, g, covector, covector, pulls);
+    if (marking_) {
+        pull_marked(g, covector, pulls);
+        pulled = marking_->transpose(covector, slice_.power);
     }
-    if (marking_) pulled = marking_->transpose(covector, slice_.power);
     for (std::size_t stage = steps_.size(); stage > 0; --stage) {
         const View own = pulled ? pulled->view() : covector;
         if (const int point = steps_[stage - 1].point; pulls.are_wanted[point]) {
@@ -222,6 +222,25 @@ Tensor Substitution::transpose(const View& g, const View& covector, const Pulls&
     return result;
 }
 
+void Substitution::pull_marked(const View& g, const View& covector, const Pulls& pulls) const {
+    std::vector<Marking::Request> requests;
+    std::vector<int> points;
+    for (const int point : marked_) {
+        for (int k = 0; pulls.are_wanted[point] && k < powers_reaching_slice(point); ++k) {
+            requests.push_back({slice_.power - k, replacements_[point].variable.id});
+            points.push_back(point);
+        }
+    }
+    if (requests.empty()) return;
+    std::vector<Tensor> slopes = marking_->apply(forward(0, g, 0), requests);
+    for (std::size_t i = 0; i < slopes.size(); ++i)
+        pulls.product(points[i], covector, std::move(slopes[i]), slice_.power - requests[i].power);
+}
+
+int Substitution::powers_reaching_slice(int point) const {
+    return std::min(replacements_[point].point.shape().size_in(slice_.axis), slice_.power + 1);
+}
+
 // `own` is the covector just after the stage. It will not do if the point may hold more than it
 // does, since that stage's shape then has no place for the rest.
 void Substitution::pull_point(int point, std::size_t stage, const View& in, const View& own,
@@ -236,7 +255,7 @@ void Substitution::pull_point(int point, std::size_t stage, const View& in, cons
     }
     const std::optional<Tensor> ready =
         stage < end ? std::optional(forward(stage, end - 1, slope, 0)) : std::nullopt;
-    for (int k = 0; k < std::min(x.point.shape().size_in(slice_.axis), slice_.power + 1); ++k) {
+    for (int k = 0; k < powers_reaching_slice(point); ++k) {
         pulls.product(point, last, forward(end, ready ? *ready : slope, slice_.power - k), k);
     }
 }

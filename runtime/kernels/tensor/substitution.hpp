@@ -63,6 +63,8 @@ private:
     Tensor forward(std::size_t stage, const View& x, int power) const;
     Tensor forward(std::size_t first, std::size_t last, const View& x, int power) const;
     Tensor backward(std::size_t stage, const View& covector, const SharedLayout& of_g) const;
+    void pull_marked(const View& g, const View& covector, const Pulls& pulls) const;
+    int powers_reaching_slice(int point) const;
     void pull_point(int point, std::size_t stage, const View& in, const View& own, const View& last,
                     const Pulls& pulls) const;
 

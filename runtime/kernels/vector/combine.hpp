@@ -8,6 +8,14 @@ namespace pgfc::PGFC_ISA {
 
 // The first pass finds each sum's exponent, so that the second need not wait for it.
 inline void combine(const Tap* taps, int count, Span out) {
+    if (count == 1 || count == 2) {  // whose copies can stay in registers
+        const Tap a = taps[0], b = taps[count - 1];
+        const auto term = [](const Tap& x, int k) {
+            return load(x.row, k + x.shift) * splat(x.weight);
+        };
+        if (count == 1) return fill(out, [=](int k) { return term(a, k); });
+        return fill(out, [=](int k) { return term(a, k) + term(b, k); });
+    }
     fill(out, [=](int k) {
         Lanes sum = splat(Wide{});
         for (const Tap* tap = taps; tap != taps + count; ++tap) {
