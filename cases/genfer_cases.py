@@ -57,7 +57,7 @@ def _digits(text):
     return [int(x) for x in text]
 
 
-# British coal-mining disasters in each year from 1851 (Jarrett, Biometrika, 1979), less two years.
+# Yearly counts of British coal-mining disasters, as Genfer has them.
 _DISASTERS = _digits(
     "4540143406334026335453144155342522342132111130010110031"
     "032201110101000210001102331211112420014000100000100101"

@@ -75,6 +75,18 @@ def test_seasonal(tmp_path):
     assert (tmp_path / "seasonal.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.thorough
+def test_stages(tmp_path):
+    printed = run(ROOT / "examples" / "stages.py", tmp_path)
+    truth = {"fertility": 0.5, r"survival\[0]": 0.5, r"survival\[1]": 0.6, r"p\[1]": 0.5}
+    for name, value in truth.items():
+        estimate, se, _, _ = numbers_after(name, printed)
+        assert abs(estimate - value) < 3 * se < 2 * value
+    estimated, hidden = numbers_after("adults", printed)
+    assert estimated == pytest.approx(hidden, rel=0.2)
+    assert (tmp_path / "stages.png").read_bytes().startswith(b"\x89PNG")
+
+
 def test_nested_derivatives(tmp_path):
     printed = run(ROOT / "examples" / "nested_derivatives.py", tmp_path)
     assert numbers_after("Bell numbers", printed) == [1, 1, 2, 5, 15, 52, 203, 877, 4140]

@@ -1,6 +1,9 @@
+import re
+
 import pytest
 
 from lowered import Lowered
+from pgfc import pgf_model
 from pgfc_transpiler import ir
 from pgfc_transpiler.passes.reexpand import drop_needless_reexpansions, reexpand
 
@@ -41,3 +44,23 @@ def test_one_reexpansion_serves_the_calls_below_it():
     lowered = reexpanded("outer(x * x)")
     assert callees(lowered) == ["outer", "slope"]
     assert callees(lowered.after(drop_needless_reexpansions, lowered.analysis())) == ["outer"]
+
+
+def scopes_in(body):
+    text = f"{HELPERS}def model(x):\n    {body}"
+    return re.findall(r"rt\.(expansion|partial)\(", pgf_model(text).taylor("x", order=1).source)
+
+
+@pytest.mark.parametrize(
+    ("body", "scopes"),
+    [
+        ("return diff(lambda v: exp(v) * slope(v * v), x, 1)", []),
+        ("return diff(lambda v: slope(x * v, v), x, 1)", ["expansion"]),
+        ("return diff(lambda v: flat(x * v), x, 1)", []),
+        ("return diff(lambda u, v: flat(u * v), (x, x), (1, 1))", ["partial"]),
+        ("at = [x, x]\n    return diff(lambda *s: flat(s[0] * s[1]), at, [1, 1])", ["partial"]),
+    ],
+    ids=["one variable", "variables meet", "no derivative", "two arguments", "any number"],
+)
+def test_scopes_are_opened_only_where_they_are_needed(body, scopes):
+    assert scopes_in(body) == scopes
