@@ -72,8 +72,13 @@ class Model(Compiled):
         self, variable: Variables, *names: str, order: int | Sequence[int]
     ) -> Compiled:
         """As `taylor`, with a dict of the `Series` of the derivative by each named argument."""
-        wrt = self._wrt(names)
-        return self._compiled(Task("forward-over-reverse", wrt, *_with_orders(variable, order)))
+        task = Task("forward-over-reverse", self._wrt(names), *_with_orders(variable, order))
+        for name in (x for x in task.variables if x in task.wrt):
+            raise DomainError(
+                f"the series is in {name}, so it holds the derivatives by {name} already. Leave "
+                "it out of the gradient's names, and ask for one more order."
+            )
+        return self._compiled(task)
 
     def bind(
         self, data: Mapping[str, Any], over: Iterable[str] = (), threads: int | None = None

@@ -127,7 +127,7 @@ def _record_class(record: Any, name: str) -> str:
 
 def _import_of(value: Any, name: str) -> str:
     """Libraries that the runtime brings with it can be imported where the module runs."""
-    available = {"numpy", "scipy", *sys.stdlib_module_names} - {"__main__"}
+    available = {"numpy", "scipy", "pgfc_runtime", *sys.stdlib_module_names} - {"__main__"}
     if isinstance(value, ModuleType) and value.__name__.partition(".")[0] in available:
         return f"import_module({value.__name__!r})"
     attribute = getattr(value, "__name__", "")

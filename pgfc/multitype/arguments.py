@@ -19,7 +19,7 @@ def require_within(x: Any, highest: float, what: str) -> None:
 
 @primitive
 def has_items(x: Any) -> bool:
-    """Whether x is a list, or like one."""
+    """Whether x is a list, or like one. It raises for a DataFrame."""
     raise NotImplementedError("only compiled code can call this")
 
 
@@ -58,7 +58,7 @@ def counts_at(y: Any, k: Any, channels: Any) -> Any:
             )
         for c in range(channels):
             n = row[c]
-            if n is None or n != n:
+            if n is None or type(n).__name__ == "NAType" or n != n:
                 continue
             if not 0 <= n < _LARGEST or n != int(n):
                 raise DomainError(

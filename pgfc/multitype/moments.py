@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pgfc.multitype.arguments import count_types
 from pgfc.multitype.model import PROBE_UNIT, probed_loglik
 from pgfc_runtime import DomainError
 from pgfc_runtime.parts import Floats
@@ -20,7 +21,7 @@ class Hidden(NamedTuple):
 
 def hidden(y: Any, immigration: Any, moves: Any, births: Any, detection: Any) -> Hidden:
     """The smoothed means and variances at one site. The arguments are those of `loglik`."""
-    types = len(immigration[0]) if len(immigration) and np.ndim(immigration[0]) else 0
+    types = int(count_types(immigration, moves, births, detection))
     probes = np.zeros((len(immigration), types, 2))
     value, gradient = _with_gradient()(y, immigration, moves, births, detection, probes)
     if value == -math.inf:

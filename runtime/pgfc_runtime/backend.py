@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pgfc_runtime.containers.labelled import is_labelled
 from pgfc_runtime.emulation import calls
 from pgfc_runtime.emulation.branches import Branches
 from pgfc_runtime.emulation.combinatorics import Combinatorics
@@ -41,6 +42,11 @@ class Backend(Dispatch, NumpyFunctions, Combinatorics, Branches):
 
     @staticmethod
     def has_items(x: Any) -> bool:
+        if is_labelled(x) and x.ndim == 2:
+            raise DomainError(
+                "a DataFrame is indexed by column, so it cannot stand for a list of rows here. "
+                "Pass its .to_numpy()."
+            )
         return isinstance(x, list | tuple | range) or getattr(x, "ndim", 0) > 0
 
     @staticmethod

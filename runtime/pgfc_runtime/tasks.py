@@ -44,8 +44,10 @@ class Task(NamedTuple):
 
 
 def perform(task: Task, rt: Backend, link: Link, arguments: Arguments) -> Any:
+    if task.mode == "forward" and task.variable is None:
+        return rt.proved(functools.partial(_value, link, arguments), False)()
     if task.mode == "forward":
-        return rt.proved(functools.partial(_forward, task, link, arguments), False)()
+        return rt.proved(functools.partial(_series, task, link, arguments), False)()
     given = _Parameters(task.wrt, arguments)
     if not task.is_hessian:
         gradient = _gradient_of_series if task.variables else _gradient
@@ -82,14 +84,8 @@ class _Parameters:
         }
 
 
-def _forward(task: Task, link: Link, arguments: Arguments, rt: Backend) -> Later:
-    variables = _variables(rt, task, arguments)
-    result = link(rt, None)(arguments | variables)
-    if variables:
-        rt.finish(result := results.one_number(rt, result))
-        rt.vouch(result)
-        series = results.as_series(rt, result, list(variables.values()), task.order)
-        return lambda: series
+def _value(link: Link, arguments: Arguments, rt: Backend) -> Later:
+    result = link(rt, None)(arguments)
     if isinstance(result, float) and result == result:
         rt.vouch(result)
         return lambda: rt.as_result(result, results.as_float)
@@ -97,6 +93,15 @@ def _forward(task: Task, link: Link, arguments: Arguments, rt: Backend) -> Later
         if not np.ndim(item):
             rt.vouch(results.one_number(rt, item))
     return lambda: rt.as_result(result, results.as_floats)
+
+
+def _series(task: Task, link: Link, arguments: Arguments, rt: Backend) -> Later:
+    variables = _variables(rt, task, arguments)
+    result = results.one_number(rt, link(rt, None)(arguments | variables))
+    rt.finish(result)
+    rt.vouch(result)
+    series = results.as_series(rt, result, list(variables.values()), task.order)
+    return lambda: series
 
 
 def _variables(rt: Backend, task: Task, arguments: Arguments) -> Arguments:

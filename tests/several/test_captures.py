@@ -13,7 +13,8 @@ import oracle
 import pgfc
 from genfer_cases import GENFER
 from oracle import close, mp, relatively_close
-from pgfc import CompileError, DomainError, LimitError, diff, exp, log, pgf_model
+from pgfc import AccuracyError, CompileError, DomainError, LimitError, diff, exp, log, pgf_model
+from pgfc_runtime.arb import joint
 
 BACKENDS = ["native", "arb", "lns", "float"]
 MODES = ["reverse", "forward-over-reverse"]
@@ -119,6 +120,21 @@ def test_taylor_in_several_arguments(backend):
     assert alone(5.0, 3.0).coefficients.tolist() == [[6, 2], [0, 0]]
     _, found = model.taylor_and_grad(("x", "y"), "a", order=(3, 2))(0.5, 0.25, 3.0)
     relatively_close(found["a"].derivatives, derivatives * (0.25 + j / 3), 1e-13)
+
+
+def test_a_series_has_no_gradient_by_its_own_variable():
+    with pytest.raises(DomainError, match="holds the derivatives by x already"):
+        pgf_model(lambda x, y: x * y).taylor_and_grad(("x", "y"), "x", order=1)
+
+
+def test_digits_that_would_take_hours_to_recover_are_refused_before_any_work(monkeypatch):
+    @pgf_model
+    def cancelling(a):
+        return chain(a, 3.0, 500) + exp(a * 90) - exp(a * 45) ** 2
+
+    monkeypatch.setattr(joint.Substitution, "apply", lambda *_: pytest.fail("it has begun"))
+    with pytest.raises(AccuracyError, match="would take over 300 seconds"):
+        cancelling(2.0)
 
 
 def test_taylor_in_a_parameter():

@@ -1,6 +1,8 @@
 import math
+import runpy
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import pgfc
@@ -144,6 +146,20 @@ def test_simulation_has_the_models_means():
     np.testing.assert_equal(once, multitype.simulate(**parameters, seed=2))
 
 
+@pytest.mark.parametrize("missing", [math.nan, pd.NA])
+def test_other_marks_for_a_missing_count(missing):
+    y = [[[missing if n is None else n for n in row] for row in step] for step in SMALL["y"]]
+    close(multitype.loglik(**SMALL | {"y": y}), several_types(**SMALL, size=22)[0].real, 1e-11)
+
+
+def test_export(tmp_path):
+    multitype.loglik.value_and_grad("births").export(tmp_path / "saved.py")
+    saved = runpy.run_path(str(tmp_path / "saved.py"))["loglik"]
+    close(saved(**SMALL)[0], several_types(**SMALL, size=22)[0].real, 1e-11)
+    with pytest.raises(DomainError, match="as many steps"):
+        saved(**SMALL | {"y": []})
+
+
 def test_impossible_counts():
     given = SMALL | {"immigration": [[0, 0]] * 4}
     assert multitype.loglik(**given) == -math.inf
@@ -175,7 +191,7 @@ def test_too_many_types_for_the_counts_are_refused():
         multitype.loglik([[[30] * types]] * 3, [[20] * types] * 3, moves, moves[0], detection)
 
 
-@pytest.mark.parametrize("bound", [False, True])
+@pytest.mark.parametrize("call", ["direct", "bound", "hidden"])
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
@@ -190,11 +206,15 @@ def test_too_many_types_for_the_counts_are_refused():
         ({"births": [[0.0, 0.0]]}, "a row for each of the 2 types"),
         ({"births": [[0.0, math.nan], [0, 0]]}, r"births\[0\]\[1\]"),
         ({"detection": [[0.5, 1.2], [0, 0.1]]}, r"detection\[0\]\[1\]"),
+        ({"detection": pd.DataFrame(SMALL["detection"])}, "to_numpy"),
+        ({"immigration": pd.DataFrame(SMALL["immigration"])}, "to_numpy"),
+        ({"moves": [pd.DataFrame(SMALL["moves"][0])]}, "to_numpy"),
+        ({"y": [pd.DataFrame([[1, 0], [2, 1]])] * 4}, "to_numpy"),
         ({"detection": [[0.5], [0.1]]}, "an entry for each of the 2 types"),
     ],
 )
-def test_bad_arguments(change, cause, bound):
+def test_bad_arguments(change, cause, call):
     given = SMALL | change
-    model = multitype.loglik.bind({"y": given.pop("y")}) if bound else multitype.loglik
+    function = multitype.hidden if call == "hidden" else multitype.loglik
     with pytest.raises(DomainError, match=cause):
-        model(**given)
+        (function.bind({"y": given.pop("y")}) if call == "bound" else function)(**given)

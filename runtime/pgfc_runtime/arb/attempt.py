@@ -37,6 +37,7 @@ class Attempt:
 
     highest_order: int = 0
     expected_seconds: float = 0
+    seconds_of_scopes: float = 0
     has_cancelled_zeros: bool = False
     has_bare_variable: bool = False  # one of order 0
     has_absorbed: bool = False  # a number was too small to show at this precision
@@ -84,10 +85,18 @@ class Attempt:
 
     def note_work(self, microseconds: float) -> None:
         """A product of two terms in several variables takes about one."""
-        self.expected_seconds += 1e-6 * microseconds * max(self.bits / 256, 1) ** 1.2
-        if self.expected_seconds > self.seconds:
+        self.expected_seconds = self._with_more(self.expected_seconds, microseconds)
+
+    def note_scope(self, terms: int) -> None:
+        """A recursion opens all its scopes before it works in any, so this tells much sooner."""
+        self.seconds_of_scopes = self._with_more(self.seconds_of_scopes, terms**2)
+
+    def _with_more(self, seconds: float, microseconds: float) -> float:
+        seconds += 1e-6 * microseconds * max(self.bits / 256, 1) ** 1.2
+        if seconds > self.seconds:
             self.note_loss(1e-3)
             raise TooMuchWork
+        return float(seconds)
 
     def note_loss(self, bits: float) -> None:
         """Of the operation that is running."""

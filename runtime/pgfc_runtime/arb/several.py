@@ -12,7 +12,7 @@ from pgfc_runtime.arb.forward import Value, is_infinite, variable_of
 from pgfc_runtime.arb.joint import Joint, Substitution
 from pgfc_runtime.arb.laurent import Laurent
 from pgfc_runtime.arb.reverse import Reverse, flows
-from pgfc_runtime.arb.variables import Variable, for_scope, reach, united
+from pgfc_runtime.arb.variables import Variable, count_terms, for_scope, reach, united
 from pgfc_runtime.errors import DivisionError, DomainError, EscapeError
 from pgfc_runtime.in_python import at_infinity, infinite_derivative, shadow_of
 from pgfc_runtime.parts import Parts
@@ -154,6 +154,7 @@ class Several(Reverse):
 
     def open_scope(self, points: Any) -> Any:
         variables = for_scope([variables_of(x) for x in points])
+        self.attempt.note_scope(count_terms(variables))
         lines = (
             Joint((u,), {(0,): self.regular(x).at(0), (1,): arb(1)})
             for u, x in zip(variables, points, strict=True)

@@ -47,17 +47,20 @@ def reach(variables: Sequence[Variable]) -> int:
     return sum(map(_reach_in_group, _groups(variables)))
 
 
-def require_room(variables: Sequence[Variable], most_terms: float = math.inf) -> None:
-    """For a series in these variables that has all its terms, or else so many."""
-    terms = math.prod(
+def count_terms(variables: Sequence[Variable]) -> int:
+    """No fewer than a series in these variables keeps."""
+    return math.prod(
         min(
             math.prod(x.order + 1 for x in own),
             math.comb(_reach_in_group(own) + len(own), len(own)),
         )
         for own in _groups(variables)
     )
+
+
+def require_room(variables: Sequence[Variable], most_terms: int) -> None:
     try:
-        require_memory(int(min(terms, most_terms)) * _BYTES_FOR_A_TERM)
+        require_memory(min(count_terms(variables), most_terms) * _BYTES_FOR_A_TERM)
     except LimitError as error:
         orders = ", ".join(str(x.order) for x in variables)
         raise LimitError(
