@@ -20,6 +20,7 @@ from pgfc import diff, exp, log, pgf_model
 from pgfc.surveys.dynamics import dynamics_named
 from pgfc.surveys.mixtures import mixture_named
 from pgfc.surveys.model import SurveyModel
+from pgfc.surveys.sites import likelihood_of_totals
 
 GAMMA, OMEGA = 1.2, 0.7
 
@@ -74,7 +75,8 @@ class Sites:
         if dynamics == "autoreg":
             eta |= {"gamma": np.log(self.gamma / 4), "omega": logit(self.omega)}
             self.is_as_in_numpy = False
-        return partial(model.bound, np.where(self.is_missing, np.nan, self.y), self.over, 1), eta
+        y = np.where(self.is_missing, np.nan, self.y)
+        return partial(likelihood_of_totals, y, model, self.over, 1), eta
 
     def numpy_pass(self):
         """At the least bound that gives 11 digits."""

@@ -44,6 +44,8 @@ if TYPE_CHECKING:
     from pgfc.hmm.integer_hmm import IntegerHMM
     from pgfc.surveys.api import fit_models, pcount, pcount_open
     from pgfc.surveys.comparison import aic_table, likelihood_ratio_test, model_average
+    from pgfc.surveys.distance import Distance
+    from pgfc.surveys.protocols import DoubleObserver, Removal
     from pgfc.tables.errors import DataError, DataWarning
     from pgfc.tables.joining import survey_table
     from pgfc.tables.reading import read_counts
@@ -61,6 +63,8 @@ _HOMES = {
     **dict.fromkeys(
         ("aic_table", "likelihood_ratio_test", "model_average"), "pgfc.surveys.comparison"
     ),
+    "Distance": "pgfc.surveys.distance",
+    **dict.fromkeys(("DoubleObserver", "Removal"), "pgfc.surveys.protocols"),
     "survey_table": "pgfc.tables.joining",
     **dict.fromkeys(("DataError", "DataWarning"), "pgfc.tables.errors"),
     "read_counts": "pgfc.tables.reading",
@@ -72,7 +76,9 @@ __all__ = [
     "CompileError",
     "DataError",
     "DataWarning",
+    "Distance",
     "DomainError",
+    "DoubleObserver",
     "Fit",
     "FitWarning",
     "GDual",
@@ -82,6 +88,7 @@ __all__ = [
     "PgfError",
     "RangeError",
     "RangeWarning",
+    "Removal",
     "Series",
     "aic_table",
     "arctan",

@@ -14,7 +14,13 @@ from pgfc_runtime import DomainError
 
 _FORMULAS = [role for role in ROLES.values() if role.level is not Level.SURVEY]
 _MODEL = (*(role.name for role in _FORMULAS), "dynamics", "mixture", "fix", "starts", "seed")
-_FILE = ("site", "period", "visit", "count", "periods", "sheet", "encoding", "decimal")
+_COLUMNS = ("site", "period", "visit", "count", "bin", "distance")
+_FILE = (*_COLUMNS, "periods", "sheet", "encoding", "decimal")
+_PROTOCOL_FLAGS = {
+    "removal": (),
+    "double-observer": ("dependent",),
+    "distance": ("breaks", "survey", "key"),
+}
 _COVARIATES = {"sites": "site", "periods": "period", "visits": "visit"}
 
 
@@ -22,7 +28,8 @@ def add_commands(commands: Any) -> None:
     parser = commands.add_parser(
         "fit",
         help="estimate abundance from a file of counts",
-        description="Fits an open model if a site is counted in several periods, or a closed one.",
+        description="Fits an open model if a site is counted in several periods and there is no "
+        "--phi, and otherwise a closed one.",
     )
     parser.add_argument("file", help="a text table or a workbook, long or wide")
     model = parser.add_argument_group("the model")
@@ -37,12 +44,24 @@ def add_commands(commands: Any) -> None:
     )
     model.add_argument("--starts", type=int, metavar="N", help="search from N starting points")
     model.add_argument("--seed", type=int, help="for those starting points")
+    protocol = parser.add_argument_group("the protocol, if the counts are in bins")
+    protocol.add_argument("--protocol", type=str.lower, choices=_PROTOCOL_FLAGS)
+    protocol.add_argument(
+        "--dependent",
+        action="store_true",
+        default=None,
+        help="the second observer adds to the first",
+    )
+    protocol.add_argument("--breaks", metavar="0,10,25", help="the ends of the bands of distance")
+    protocol.add_argument("--survey", help="line (default) or point")
+    protocol.add_argument("--key", help="halfnorm (default), exp, hazard or uniform")
     output = parser.add_argument_group("the output")
     output.add_argument("--json", action="store_true", help="print one JSON object")
     output.add_argument("--plot", metavar="PNG", help="draw abundance and covariate effects")
     output.add_argument("--abundance", metavar="CSV", help="write abundance by site and period")
+    output.add_argument("--random-effects", metavar="CSV", help="write each group's intercept")
     file = parser.add_argument_group("the file")
-    for name in _FILE[:4]:
+    for name in _COLUMNS:
         several = "; or several, with commas" * (name in ("site", "count"))
         file.add_argument(f"--{name}", metavar="COLUMN", help=f"where the {name} is{several}")
     file.add_argument("--periods", type=int, metavar="N", help="that numbered columns cover")
@@ -98,12 +117,38 @@ def _held(texts: list[str]) -> dict[str, float]:
     return held
 
 
+def _protocol(options: argparse.Namespace) -> Any:
+    from pgfc.surveys.distance import Distance
+    from pgfc.surveys.protocols import DoubleObserver, Removal
+
+    name = options.protocol or ("distance" if options.breaks is not None else None)
+    for other, flags in _PROTOCOL_FLAGS.items():
+        for flag in _given(options, flags) if other != name else ():
+            raise DomainError(f"--{flag} goes with --protocol {other}")
+    given = _given(options, _PROTOCOL_FLAGS.get(name or "", ()))
+    if name != "distance":
+        return name and (Removal if name == "removal" else DoubleObserver)(**given)
+    if "breaks" not in given:
+        raise DomainError("distance sampling needs the bands' ends, as in --breaks 0,10,25")
+    return Distance(**given | {"breaks": given["breaks"].replace(",", " ").split()})
+
+
+def _write(table: Any, path: str, names: list[str]) -> None:
+    table = table.assign(**{name: table[name].map(_kept_as_text) for name in names})
+    text = table.to_csv(index=False, float_format="%.10g", lineterminator="\n")
+    # Excel takes UTF-8 for the local code page unless it is marked.
+    replace_file(path, text.encode("utf-8" if text.isascii() else "utf-8-sig"))
+
+
 def _fit(options: argparse.Namespace) -> None:
     from pgfc.surveys.api import job_for, run
     from pgfc.tables.errors import DataWarning
 
     _check_outputs(options)
-    model = _given(options, _MODEL) | {"fixed": _held(options.hold or [])}
+    model = _given(options, _MODEL) | {
+        "fixed": _held(options.hold or []),
+        "protocol": _protocol(options),
+    }
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DataWarning)
         job = job_for(_table(options), model)
@@ -111,17 +156,18 @@ def _fit(options: argparse.Namespace) -> None:
     notes = [str(x.message) for x in caught if issubclass(x.category, DataWarning)]
     for note in notes:
         print(f"pgfc: warning: {note}", file=sys.stderr)
+    if options.random_effects and not job.model.random:
+        raise DomainError("--random-effects needs a random intercept, as in --lam '~(1|region)'")
     fit = run(job)
     for note in fit.warnings * options.json:  # a summary has the fit's own
         print(f"pgfc: warning: {note}", file=sys.stderr)
     fit.warnings += notes * options.json
     print(fit.to_json() if options.json else fit.summary(), flush=True)
     if options.abundance:
-        table = fit.abundance()
-        table["site"] = table["site"].map(_kept_as_text)
-        text = table.to_csv(index=False, float_format="%.10g", lineterminator="\n")
-        # Excel takes UTF-8 for the local code page unless it is marked.
-        replace_file(options.abundance, text.encode("utf-8" if text.isascii() else "utf-8-sig"))
+        _write(fit.abundance(), options.abundance, ["site"])
+    if options.random_effects:
+        effects = fit.random_effects()
+        _write(effects.reset_index(), options.random_effects, list(map(str, effects.index.names)))
     if options.plot:
         fit.plot(options.plot)
 
@@ -137,7 +183,8 @@ def _check_outputs(options: argparse.Namespace) -> None:
     for pairs in _covariate_files(options).values():
         taken |= {path: "a file of covariates" for _, path in pairs}
     plot = options.plot and options.plot + ".png" * (not Path(options.plot).suffix)
-    for flag, path in (("--abundance", options.abundance), ("--plot", plot)):
+    tables = {"--abundance": options.abundance, "--random-effects": options.random_effects}
+    for flag, path in (tables | {"--plot": plot}).items():
         if not path:
             continue
         for other, use in taken.items():

@@ -1,6 +1,7 @@
 """A formula with the coding that it has learnt from a survey."""
 
 import contextlib
+import copy
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -33,7 +34,10 @@ class Matrix(NamedTuple):
 
 
 class Formula:
-    """`variables` are the columns that it reads. After `learn`, `matrix` keeps that coding."""
+    """After `learn`, `matrix` keeps that coding.
+
+    `variables` are the columns that its matrix reads, and `grouping` those of a random intercept.
+    """
 
     def __init__(self, role: str, text: str, columns: list[str], source: str) -> None:
         self.role, self.text, self._source = role, text, source
@@ -53,11 +57,22 @@ class Formula:
             if not isinstance(text, str):
                 raise FormulaError("write it as text, such as '~forest' or '~1'")
             tree = parse(text, columns, column_named)
-            self._terms = Terms(tree)
+            self._terms, self._named = Terms(tree), names_in(tree)
             self._parts = [*self._terms.variables, *self._terms.offsets]
             for part in self._parts:
                 require_supported(part)
-        self.variables = names_in(tree)
+        self.grouping, self.has_offset = self._terms.grouping, bool(self._terms.offsets)
+
+    @property
+    def variables(self) -> list[str]:
+        read = {name for part in self._parts for name in names_in(part)}
+        return [name for name in self._named if name in read]
+
+    def without_offsets(self) -> "Formula":
+        other = copy.copy(self)
+        other._terms, other._parts = copy.copy(self._terms), self._terms.variables
+        other._terms.offsets, other.has_offset = [], False
+        return other
 
     @contextlib.contextmanager
     def _explaining(self, frame: pd.DataFrame, source: str) -> Iterator[None]:
@@ -123,13 +138,12 @@ class Formula:
             )
 
     def columns_of(self, newdata: pd.DataFrame) -> pd.DataFrame:
-        given, frame = newdata.rename(columns=str), pd.DataFrame(index=newdata.index)
-        for name in self.variables:
-            alike = [name] if name in given else [x for x in given.columns if are_alike(name, x)]
-            if len(alike) != 1:
-                raise no_column("newdata", name, given.columns)
-            frame[name] = given[alike[0]].array
-        return frame
+        return _columns_in(newdata, self.variables)
+
+    def grouping_in(self, newdata: pd.DataFrame) -> pd.DataFrame | None:
+        """None if it has none of those columns."""
+        has_some = any(are_alike(name, str(x)) for name in self.grouping for x in newdata.columns)
+        return _columns_in(newdata, self.grouping) if has_some else None
 
     def matrix(self, frame: pd.DataFrame, source: str | None = None) -> Matrix:
         """`source` is what messages call the frame, if it is not the survey."""
@@ -208,3 +222,13 @@ class Formula:
             re.sub(pattern, shown, x) if x != "Intercept" else "(Intercept)" for x in names
         ]
         return values
+
+
+def _columns_in(newdata: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    given, frame = newdata.rename(columns=str), pd.DataFrame(index=newdata.index)
+    for name in names:
+        alike = [name] if name in given else [x for x in given.columns if are_alike(name, x)]
+        if len(alike) != 1:
+            raise no_column("newdata", name, given.columns)
+        frame[name] = given[alike[0]].array
+    return frame

@@ -2,7 +2,7 @@
 
 import re
 
-from pgfc.formulas.syntax import Call, Constant, FormulaError, Node
+from pgfc.formulas.syntax import Call, Constant, FormulaError, Name, Node
 
 _OPERATORS = ("+", "-", "*", ":", "/")
 
@@ -13,6 +13,7 @@ class Terms:
     def __init__(self, tree: Node) -> None:
         self.variables: list[Node] = []
         self.offsets: list[Node] = []
+        self.grouping: list[str] = []  # the factors whose combinations have a random intercept
         self._has_intercept = True
         text = self._sum(tree, is_added=True)
         self.text = (
@@ -20,7 +21,7 @@ class Terms:
         )
 
     def _sum(self, node: Node, *, is_added: bool) -> str:
-        """Empty if it has only an intercept and offsets, which are noted apart."""
+        """Empty if it has only intercepts and offsets, which are noted apart."""
         match node:
             case Constant(value=0.0 | 1.0):
                 self._has_intercept = bool(node.value) == is_added
@@ -29,6 +30,9 @@ class Terms:
                 if not is_added:
                     raise FormulaError("R adds an offset whatever its sign; write + offset(-x)")
                 self.offsets += [node] * (node not in self.offsets)
+                return ""
+            case Call("|" | "||", (left, right)):
+                self._add_random(node, left, right, is_added=is_added)
                 return ""
             case Call("(" | "+", (inner,)):
                 return self._sum(inner, is_added=is_added)
@@ -43,10 +47,29 @@ class Terms:
                 return first or second * (symbol == "+")
         return self._term(node)
 
+    def _add_random(self, node: Node, left: Node, right: Node, *, is_added: bool) -> None:
+        if left != Constant(1.0, "1"):
+            raise FormulaError(
+                f"({node}) asks for random slopes, which are not supported. A random intercept is "
+                f"(1|{right}), in brackets. For `or`, write I({node})"
+            )
+        if not is_added:
+            raise FormulaError(f"({node}) cannot be subtracted; leave it out")
+        factors = _factors_in(right)
+        if self.grouping and set(self.grouping) != set(factors):
+            raise FormulaError(
+                f"random intercepts by both {':'.join(self.grouping)} and {right} are crossed or "
+                "nested factors, which are not supported. Keep one, and make the other a fixed term"
+            )
+        self.grouping = factors
+
     def _term(self, node: Node) -> str:
         match node:
             case Call("|" | "||"):
-                raise FormulaError("random effects are not supported; for `or`, write I(a | b)")
+                raise FormulaError(
+                    f"({node}) cannot be part of an interaction: random slopes are not supported. "
+                    f"For `or`, write I({node})"
+                )
             case Call("offset"):
                 raise FormulaError("an offset cannot be part of an interaction")
             case Call("(" | "+", (inner,)):
@@ -66,3 +89,20 @@ class Terms:
                 raise FormulaError(f"{node} is no term. Arithmetic goes inside I(), as in I(2 * x)")
         self.variables += [node] * (node not in self.variables)
         return f"x{self.variables.index(node)}_"
+
+
+def _factors_in(node: Node) -> list[str]:
+    match node:
+        case Name(name):
+            return [name]
+        case Call("(" | "factor", (inner,)):
+            return _factors_in(inner)
+        case Call(":" | "interaction", parts) if parts:
+            return list(dict.fromkeys(name for part in parts for name in _factors_in(part)))
+        case Call("/" | "%in%" | "+" | "*" as symbol, (left, right)):
+            kind = "crossed" if symbol in "+*" else "nested"
+            raise FormulaError(
+                f"{node} asks for {kind} factors, which are not supported. A random intercept has "
+                f"one grouping factor, such as {left} or {left}:{right}"
+            )
+    raise FormulaError(f"the groups of a random intercept must be a column, not {node}")

@@ -44,9 +44,14 @@ class Likelihood(PicklesWithSource):
 
     def value_and_grad(self, /, **params: Any) -> tuple[float, dict[str, Any]]:
         """The sum, and its gradient by each of the given arguments that holds numbers."""
+        values, gradient = self.pointwise_and_grad(**params)
+        return _total_of(values), gradient
+
+    def pointwise_and_grad(self, /, **params: Any) -> tuple[Floats, dict[str, Any]]:
+        """The value for each replicate, and the gradient of their sum."""
         call = CallArguments(self._evaluator.binding, params)
         values, gradient = self._evaluator.evaluate(call, with_gradient=True, threads=self.threads)
-        return _total_of(values), call.named(gradient)
+        return values, call.named(gradient)
 
     def hessian(self, /, **params: Any) -> dict[str, dict[str, Any]]:
         """The sum's second derivatives by those same arguments, as nested dicts."""

@@ -9,10 +9,10 @@ import pandas as pd
 
 from pgfc.checks import tail_of
 from pgfc.fitting.diagnosis import Uncertainty
-from pgfc.hmm.hidden import HiddenCounts, central_interval
+from pgfc.hmm.hidden import central_interval
 from pgfc.progress import with_progress
 from pgfc.surveys.design import Design
-from pgfc.surveys.moments import Moments
+from pgfc.surveys.moments import Hidden, Moments
 from pgfc_runtime.parts import Floats
 
 # An exact interval needs the pmf from 0 up, which beyond this takes minutes.
@@ -32,11 +32,12 @@ class Groups:
             found, rows = periods.ravel(), np.arange(periods.size)
         self.entries = np.nonzero(is_counted)
         self.rows, self.size = rows[is_counted.ravel()], len(found)
+        self._grouping = design.arrays.grouping
         self._sites = np.bincount(self.rows, minlength=self.size)
         self.keys: Columns = (
             {"period": found, "sites": self._sites}
             if is_total
-            else {"site": pd.Index(design.sites).repeat(periods.shape[1]), "period": found}
+            else {"site": pd.Index(design.grid.sites).repeat(periods.shape[1]), "period": found}
         )
 
     def sums(self, array: Floats) -> Floats:
@@ -44,6 +45,18 @@ class Groups:
         np.add.at(sums, self.rows, array[self.entries])
         sums[self._sites == 0] = math.nan
         return sums
+
+    def variances(self, moments: Moments) -> Floats:
+        """Of the sums, in which the sites that share a random intercept vary together."""
+        if self._grouping is None:
+            return self.sums(moments.variance)
+        size, group = self._grouping.size, self._grouping.of_site[self.entries[0]]
+        pairs, places = np.unique(self.rows * size + group, return_inverse=True)
+        shared = np.zeros((len(pairs), moments.shared.shape[2]))
+        np.add.at(shared, places, moments.shared[self.entries])
+        return self.sums(moments.variance) + np.bincount(
+            pairs // size, (shared**2).sum(axis=1), self.size
+        )
 
     def table(self, mean: Any, sd: Any, ends: Any) -> pd.DataFrame:
         is_whole = np.all(np.abs(ends) < 2**62)
@@ -58,7 +71,8 @@ def with_uncertainty(
 
     The logarithm of their expected number is taken as normal over the coefficients' uncertainty.
     """
-    mean, variance, slopes, least = map(groups.sums, (*moments, least))
+    mean, slopes, least = map(groups.sums, (moments.mean, moments.slopes, least))
+    variance = groups.variances(moments)
     unseen = np.maximum(mean - least, 1e-300)
     spread = uncertainty.spread(slopes, 1e-3 * (1 + np.sqrt(variance)))
     with np.errstate(over="ignore"):
@@ -92,7 +106,7 @@ def _quantile(mean: Floats, ratio: Floats, share: float) -> Floats:
 
 
 def given_estimates(
-    groups: Groups, hidden: list[HiddenCounts | None], moments: Floats, level: float
+    groups: Groups, hidden: list[Hidden], moments: Floats, level: float
 ) -> pd.DataFrame:
     """From the exact distributions, with the coefficients taken as known."""
     mean, sd = groups.sums(moments[0]), np.sqrt(groups.sums(moments[1]))

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,18 +10,25 @@ import pandas as pd
 
 from pgfc.fitting.fit import announced
 from pgfc.parallel import map_tasks
+from pgfc.surveys.arrays import Coefficients
 from pgfc.surveys.coefficients import given_start, held_by, names_of
-from pgfc.surveys.design import Coefficients, Design
+from pgfc.surveys.design import Design
 from pgfc.surveys.dynamics import Closed, dynamics_named
 from pgfc.surveys.estimation import estimate, starting_values
 from pgfc.surveys.mixtures import mixture_named
 from pgfc.surveys.model import SurveyModel
+from pgfc.surveys.protocols import Protocol, RepeatedCounts
+from pgfc.surveys.report import details_of, warnings_of
 from pgfc.surveys.result import SurveyFit
 from pgfc.surveys.roles import ROLES, Level
-from pgfc.tables.description import described
 from pgfc.tables.errors import data_error
 from pgfc.tables.reading import Data, read_counts
 from pgfc_runtime import DomainError
+
+_WHY_NO_ARGUMENT = {
+    "K": ", since the likelihood is exact",
+    "phi": " for an open population; availability is for a closed one (pcount)",
+}
 
 
 class Job(NamedTuple):
@@ -34,15 +42,24 @@ class Job(NamedTuple):
 
 
 def pcount(
-    data: Data, lam: str = "~1", p: str = "~1", mixture: str = "P", **options: Any
+    data: Data,
+    lam: str = "~1",
+    p: str = "~1",
+    mixture: str = "P",
+    phi: str | None = None,
+    protocol: Protocol | None = None,
+    **options: Any,
 ) -> SurveyFit:
     """Fit the N-mixture model of a closed population, with no bound on its size.
+
+    With a formula for `phi`, only that share of it is present in each period. `protocol` is a
+    `Removal`, a `DoubleObserver` or a `Distance`; without one, the visits are repeated counts.
 
     The options are `start` (coefficients, as in `params`) and `fixed`; `starts`, `seed`,
     `max_iterations`, `executor` and `progress` as for `pgfc.fit`; `threads`; and a Dask `client`
     to shard over.
     """
-    return announced(run(_closed(read_counts(data), lam, p, mixture, **options)))
+    return announced(run(_closed(read_counts(data), lam, p, mixture, phi, protocol, **options)))
 
 
 def pcount_open(
@@ -55,10 +72,11 @@ def pcount_open(
     dynamics: str = "constant",
     mixture: str = "P",
     fix: str | None = None,
+    protocol: Protocol | None = None,
     **options: Any,
 ) -> SurveyFit:
     """Fit the Dail-Madsen model of an open population. The options are those of `pcount`."""
-    arguments = lam, gamma, omega, p, iota, dynamics, mixture, fix
+    arguments = lam, gamma, omega, p, iota, dynamics, mixture, fix, protocol
     return announced(run(_open(read_counts(data), *arguments, **options)))
 
 
@@ -74,16 +92,42 @@ def _in_one_period_each(table: pd.DataFrame) -> pd.DataFrame | None:
     return table.iloc[np.flatnonzero(table["period"] == np.where(np.isnan(own), firsts, own))]
 
 
-def _closed(table: pd.DataFrame, lam: str, p: str, mixture: str, **options: Any) -> Job:
-    model, rows = SurveyModel(mixture_named(mixture), Closed()), _in_one_period_each(table)
+def _checked(protocol: Any) -> Protocol:
+    if not isinstance(protocol, Protocol | None):
+        choices = "pgfc.Removal(), pgfc.DoubleObserver() or pgfc.Distance(breaks)"
+        raise DomainError(f"protocol must be {choices}, not {protocol!r}")
+    return protocol or RepeatedCounts()
+
+
+def _closed(
+    table: pd.DataFrame,
+    lam: str,
+    p: str,
+    mixture: str,
+    phi: str | None,
+    protocol: Any,
+    **options: Any,
+) -> Job:
+    model = SurveyModel(mixture_named(mixture), Closed(), _checked(protocol), phi is not None)
+    formulas, rows = model.formulas({"lam": lam, "phi": phi, "p": p}), _in_one_period_each(table)
+    if model.has_availability:
+        job = _job(table, formulas, model, **options)
+        if rows is not None and not job.held.keys() & {"lam", "phi"}:
+            raise data_error(
+                table.attrs["source"],
+                "availability needs counts of a site in several periods. If other animals may be "
+                "present at each visit, read the visits as periods, with period= (--period).",
+            )
+        return job
     if rows is None:
         raise data_error(
             table.attrs["source"],
             f"pcount is for one period, but there are {table['period'].nunique()}. Use "
             "pcount_open, or keep one period, or take each site and period as a site of its own: "
-            "read_counts(table, site=['site', 'period']).",
+            "read_counts(table, site=['site', 'period']). If the population is closed but not "
+            "always present, give phi='~1'.",
         )
-    return _job(rows, {"lam": lam, "p": p}, model, **options)
+    return _job(rows, formulas, model, **options)
 
 
 def _open(
@@ -96,28 +140,24 @@ def _open(
     dynamics: str,
     mixture: str,
     fix: str | None,
+    protocol: Any,
     **options: Any,
 ) -> Job:
-    model = SurveyModel(dynamics=dynamics_named(dynamics, fix), mixture=mixture_named(mixture))
-    if table["period"].nunique() == 1 or isinstance(model.dynamics, Closed):
+    steps = dynamics_named(dynamics, fix)
+    model = SurveyModel(mixture_named(mixture), steps, _checked(protocol))
+    if table["period"].nunique() == 1 or model.is_closed:
         advice = "Name the column of periods, or fit a closed model (pcount)."
         raise data_error(table.attrs["source"], f"an open model needs several periods. {advice}")
     formulas = {"lam": lam, "gamma": gamma, "omega": omega, "p": p, "iota": iota}
-    for name in ("gamma", "omega"):  # their default must do for dynamics that lack them
-        if ROLES[name] not in model.dynamics.roles and _is_intercept(formulas[name]):
-            del formulas[name]
     return _job(table, model.formulas(formulas), model, **options)
 
 
-def _is_intercept(formula: Any) -> bool:
-    return "".join(str(formula).split()) in ("~1", "1")
-
-
 def job_for(table: pd.DataFrame, arguments: Mapping[str, Any]) -> Job:
-    """An open model if some site has counts in several periods, and otherwise a closed one."""
+    """An open model if some site has counts in several periods and there is no phi; else closed."""
     of_steps = {name for name, role in ROLES.items() if role.level is Level.STEP}
-    is_open = (
-        arguments.keys() & {*of_steps, "dynamics", "fix"} or _in_one_period_each(table) is None
+    arguments = {name: x for name, x in arguments.items() if name != "phi" or x is not None}
+    is_open = arguments.keys() & {*of_steps, "dynamics", "fix"} or (
+        "phi" not in arguments and _in_one_period_each(table) is None
     )
     bound = inspect.signature(pcount_open if is_open else pcount).bind(table, **arguments)
     bound.apply_defaults()
@@ -133,11 +173,12 @@ def _job(
     **options: Any,
 ) -> Job:
     for name in options.keys() - (estimate.__kwdefaults__ or {}).keys():
-        reason = ", since the likelihood is exact" if name == "K" else ""
-        raise TypeError(f"there is no argument {name!r}{reason}")
-    design = Design(table, formulas, isinstance(model.dynamics, Closed))
+        raise TypeError(f"there is no argument {name!r}{_WHY_NO_ARGUMENT.get(name, '')}")
+    design = Design(table, formulas, model)
+    if grouping := design.arrays.grouping:
+        model = replace(model, random=grouping.role)
     names = names_of(design, model)
-    held = held_by(fixed, names)
+    held = held_by(fixed, names, model)
     if sum(map(len, names.values())) == sum(np.isfinite(x).sum() for x in held.values()):
         raise DomainError("these formulas leave nothing to estimate")
     first = starting_values(design.arrays, model, held) | given_start(start, names)
@@ -147,7 +188,7 @@ def _job(
 def run(job: Job) -> SurveyFit:
     """Leaves the fit's warnings to the caller, since this may be in a worker."""
     design, model, start, held, options = job
-    by_role, y = names_of(design, model), design.arrays.y
+    by_role = names_of(design, model)
     names = [name for own in by_role.values() for name in own]
     fit = SurveyFit(
         estimate(design.arrays, model, start, held, names, **options),
@@ -162,18 +203,7 @@ def run(job: Job) -> SurveyFit:
         for name, value in zip(by_role[role], values.tolist(), strict=True)
         if value == value
     }
-    fit.details = {
-        "model": str(model.dynamics),
-        "mixture": model.mixture.name,
-        "sites": int(design.arrays.counted_sites.sum()),
-        "periods": len(design.periods),
-        "observations": int(np.count_nonzero(~np.isnan(y))),
-        "total count": int(np.nansum(y)),
-        **described(design.data),
-        "links": ", ".join(f"{role} {ROLES[role].link.name}" for role in start),
-        "formulas": {role: formula.text for role, formula in design.formulas.items()},
-        "terms": {role: formula.names for role, formula in design.formulas.items()},
-    }
+    fit.details, fit.warnings = details_of(fit), warnings_of(fit)
     return fit
 
 

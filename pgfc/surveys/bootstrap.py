@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pgfc.surveys.design import Arrays, Coefficients
+from pgfc.surveys.arrays import Arrays, Coefficients
 from pgfc.surveys.estimation import estimate
 from pgfc.surveys.model import SurveyModel
 from pgfc.surveys.moments import count_moments
@@ -43,10 +43,21 @@ def simulate_and_refit(fitted: Fitted, seed: np.random.SeedSequence) -> list[flo
     return discrepancies(arrays, model, fit.params) if fit.converged else [math.nan] * 3
 
 
+def _resampled(arrays: Arrays, rng: np.random.Generator) -> Arrays:
+    """Sites drawn with replacement; or whole groups, where they share a random intercept."""
+    if (groups := arrays.grouping) is None:
+        return arrays.of_sites(rng.choice(len(arrays.y), len(arrays.y)))
+    order = np.argsort(groups.of_site, kind="stable")
+    members = np.split(order, np.flatnonzero(np.diff(groups.of_site[order])) + 1)
+    drawn = [members[i] for i in rng.choice(len(members), len(members))]
+    of_site = np.repeat(np.arange(len(drawn)), [len(sites) for sites in drawn])
+    grouping = groups._replace(of_site=of_site, size=len(drawn))
+    return replace(arrays.of_sites(np.concatenate(drawn)), grouping=grouping)
+
+
 def resample_and_refit(fitted: Fitted, seed: np.random.SeedSequence) -> list[float]:
-    """The coefficients for sites drawn with replacement; NaN where they do not settle."""
+    """The coefficients for a resample; NaN where they do not settle."""
     arrays, model, _, start, held, threads = fitted
-    sites = np.flatnonzero(arrays.counted_sites)
-    arrays = arrays.of_sites(np.random.default_rng(seed).choice(sites, len(sites)))
+    arrays = _resampled(arrays.of_sites(arrays.counted_sites), np.random.default_rng(seed))
     fit = estimate(arrays, model, start, held, threads=threads, progress=False)
     return list(np.where(fit._is_arbitrary | (not fit.converged), math.nan, fit.estimates))

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from pgfc.surveys.design import Coefficients, Design
+from pgfc.surveys.arrays import Coefficients
+from pgfc.surveys.design import Design
 from pgfc.surveys.model import SurveyModel
-from pgfc.surveys.roles import ROLES
+from pgfc.surveys.roles import Role
 from pgfc.tables.errors import nearest
 from pgfc_runtime import DomainError
 
@@ -41,7 +42,7 @@ def given_start(start: Any, names: Names) -> Coefficients:
     return {role: _numbers("start", role, x, names) for role, x in (start or {}).items()}
 
 
-def held_by(fixed: Any, names: Names) -> Coefficients:
+def held_by(fixed: Any, names: Names, model: SurveyModel) -> Coefficients:
     """With NaN for the coefficients that are estimated."""
     if not isinstance(fixed, Mapping | None):
         raise DomainError(f"fixed must be a dict, such as {{'p': 0.3}}, not {fixed!r}")
@@ -59,19 +60,20 @@ def held_by(fixed: Any, names: Names) -> Coefficients:
         elif np.ndim(value):
             own[:] = _numbers("fixed", role, value, names)
         else:
-            own[:] = _on_link(role, _numbers("fixed", role, value, {role: [role]})[0], names[role])
+            number = _numbers("fixed", role, value, {role: [role]})[0]
+            own[:] = _on_link(model.roles[role], number, names[role])
         if np.isinf(own).any():
             raise DomainError(f"{key} cannot be fixed at {value}")
     return held
 
 
-def _on_link(role: str, value: float, names: list[str]) -> float:
+def _on_link(parameter: Role, value: float, names: list[str]) -> float:
+    role, link = parameter.name, parameter.link
     if names not in ([role], [f"{role}: (Intercept)"]):
         raise DomainError(
             f"{role} has covariates, so it cannot be fixed at one value. Fix its coefficients by "
             f"name on the link scale, as in {{{names[0] if names else role!r}: 0.0}}."
         )
-    link = ROLES[role].link
     if np.isnan(eta := link.of(value)):
         raise DomainError(f"{role} cannot be fixed at {value}, which is outside its range")
     return float(np.clip(eta, -_AS_GOOD_AS_CERTAIN, _AS_GOOD_AS_CERTAIN) if link.highest else eta)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pgfc.checks import checked, tail_of, whole
 from pgfc.fitting.result import Fit
-from pgfc.surveys.result import SurveyFit, link_of
+from pgfc.surveys.result import SurveyFit
 from pgfc_runtime import DomainError
 
 Fits = Mapping[str, Fit] | Iterable[Fit]
@@ -28,6 +28,11 @@ def _named(fits: Fits) -> dict[str, Fit]:
     if len(set(data.values())) > 1:
         listed = ", ".join(f"{name} has {n} (total {total})" for name, (n, total) in data.items())
         raise DomainError(f"fits compare only on the same observations, but {listed}")
+    if len(breaks := {x.details.get("breaks") for x in named.values()} - {None}) > 1:
+        listed = " and ".join(sorted(f"[{x}]" for x in breaks))
+        raise DomainError(
+            f"fits compare only on the same bands, but these have the breaks {listed}"
+        )
     return dict(named)
 
 
@@ -76,6 +81,7 @@ def model_average(
     c_hat: float | None = None,
     n: int | None = None,
     with_covariates: bool = False,
+    area: float | None = None,
 ) -> pd.DataFrame:
     """`predict`, averaged by Akaike weights. The error includes the models' disagreement."""
     named = _named(fits)
@@ -84,13 +90,16 @@ def model_average(
     for name, fit in named.items():
         if not isinstance(fit, SurveyFit):
             raise DomainError(f"{name} cannot predict: it is a stored fit, or not a survey's")
-        tables.append(fit.predict(parameter, newdata, with_covariates=with_covariates))
+        tables.append(fit.predict(parameter, newdata, with_covariates=with_covariates, area=area))
+        link = fit._link(parameter)
+    if parameter == "p" and len({fit.details.get("protocol") for fit in named.values()}) > 1:
+        raise DomainError("p has another meaning under each protocol and key, so it has no average")
     if parameter == "lam" and len({"psi" in fit.params for fit in named.values()}) > 1:
         raise DomainError("under ZIP, lam leaves out the extra zeros. Average 'abundance' instead.")
     if not all(table.index.equals(tables[0].index) for table in tables):
         raise DomainError("these fits have different rows, so give newdata")
     estimates, errors = (np.column_stack([x[key] for x in tables]) for key in ("estimate", "se"))
-    estimate, link = estimates @ weights, link_of(parameter)
+    estimate = estimates @ weights
     variances = (c_hat or 1) * errors**2 + (estimates - estimate[:, None]) ** 2
     se = np.sqrt(variances[:, weights > 1e-9] @ weights[weights > 1e-9])
     with np.errstate(all="ignore"):
@@ -138,6 +147,11 @@ def _require_nested(small: Fit, large: Fit) -> None:
         return
     for role in small.params.keys() - large.params.keys():
         raise DomainError(f"these models are not nested: only the smaller has {role}")
+    for key in ("protocol", "random intercept"):
+        if (own := small.details.get(key)) and own != large.details.get(key):
+            raise DomainError(
+                f"these models are not nested: only the smaller has the {key} {own!r}"
+            )
     if not (isinstance(small, SurveyFit) and isinstance(large, SurveyFit)):
         return
     ours, theirs = small._design.arrays, large._design.arrays

@@ -9,48 +9,26 @@ from pgfc.fitting.objective import Objective
 from pgfc.fitting.result import Fit
 from pgfc.fitting.search import Problem
 from pgfc.fitting.space import Space
-from pgfc.surveys.design import Arrays, Coefficients, linear_predictors
+from pgfc.surveys.arrays import Arrays, Coefficients
+from pgfc.surveys.likelihood import NODES_AGREE, OverGroups, likelihood_of
 from pgfc.surveys.model import SurveyModel
-from pgfc.surveys.roles import ROLES, log_of_largest_population
-from pgfc_runtime import DomainError
 from pgfc_runtime.parts import Floats
 
-# The log-likelihood is off by about 1e-32 times the population.
-_LOG_LARGEST = 50
 
-
-class SurveyLikelihood:
-    """`site_loglik` summed over the sites that have counts, as a function of the coefficients."""
-
-    def __init__(
-        self, arrays: Arrays, model: SurveyModel, threads: int | None, client: Any
-    ) -> None:
-        if not (is_counted := arrays.counted_sites).all():
-            arrays = arrays.of_sites(is_counted)
-        by_site = [role for role, x in arrays.predictors.items() if x.differs_by_site]
-        self._predictors = {
-            role: x if role in by_site else x.of_sites(0) for role, x in arrays.predictors.items()
-        }
-        sites = model.bound(arrays.y, by_site, threads)
-        self._sites = sites.shard(client) if client else sites
-
-    def value_and_grad(self, **coefficients: Floats) -> tuple[float, Coefficients]:
-        eta = linear_predictors(self._predictors, coefficients)
-        if log_of_largest_population(eta) > _LOG_LARGEST:
-            raise DomainError("the expected population is too large for the likelihood's digits")
-        value, gradient = self._sites.value_and_grad(**eta)
-        return value, gradient | {
-            role: x.pulled_back(gradient[role]) for role, x in self._predictors.items()
-        }
+def _typical_detection(arrays: Arrays, model: SurveyModel, held: Coefficients) -> float:
+    """Of a visit, where the search starts."""
+    eta: dict[str, Any] = {role.name: x for role, x in model.protocol.start().items()}
+    eta["p"] = np.full(arrays.needs.shape[1], eta["p"])
+    if "p" in held and not np.isnan(held["p"]).any():
+        eta["p"] = arrays.predictors["p"].at(held["p"])[arrays.used("p").any(axis=3)]
+    seen = float(np.mean(model.protocol.chances(eta).bins.sum(axis=-1)))
+    return max(seen, 1e-15) * (0.5 if model.has_availability else 1)
 
 
 def starting_values(arrays: Arrays, model: SurveyModel, held: Coefficients) -> Coefficients:
     """The model's own start, with no effects of covariates."""
-    detection = model.protocol.typical_detection
-    if "p" in held and not np.isnan(held["p"]).any():
-        eta = arrays.predictors["p"].at(held["p"])[arrays.used("p")]
-        detection = float(np.mean(ROLES["p"].link.inverse(eta)))
-    targets, start = model.start(float(np.nanmean(arrays.y)), detection), {}
+    mean_count = max(float(np.nanmean(arrays.totals)), 0.05)
+    targets, start = model.start(mean_count / _typical_detection(arrays, model, held)), {}
     for role, predictor in arrays.predictors.items():
         summary, given = (
             arrays.summary(role),
@@ -58,7 +36,7 @@ def starting_values(arrays: Arrays, model: SurveyModel, held: Coefficients) -> C
         )
         is_free, start[role] = np.isnan(given), np.zeros(len(given))
         known = summary.ones @ (summary.matrix @ np.nan_to_num(given) + summary.offset)
-        level = summary.ones * (targets[ROLES[role]] - known)
+        level = summary.ones * (targets[model.roles[role]] - known)
         start[role][is_free] = np.linalg.lstsq(summary.matrix[:, is_free], level, rcond=1e-13)[0]
     return start | {role.name: np.array([targets[role]]) for role in model.roles_without_formula}
 
@@ -111,6 +89,28 @@ def estimate(
     space.names = names or space.names
     is_free, on_links = basis.any(axis=1), np.zeros(basis.T.shape)
     on_links[:, is_free] = np.linalg.inv(basis[is_free])
-    likelihood = SurveyLikelihood(arrays, model, threads, client)
+    likelihood = likelihood_of(arrays, model, threads, client)
     problem = Problem(Objective(likelihood, space, on_links), basis, max_iterations, progress)
-    return best_of(problem, [space.free(start)], starts, seed, executor)
+
+    def search(point: Coefficients, starts: int) -> Fit:
+        return best_of(problem, [space.free(point)], starts, seed, executor)
+
+    if not isinstance(likelihood, OverGroups):
+        return search(start, starts)
+    likelihood.add_nodes(start)
+    nodes, fit = likelihood.nodes, search(start, starts)
+    change = likelihood.add_nodes(fit.params)
+    while likelihood.nodes > nodes:
+        nodes, earlier, fit = likelihood.nodes, fit, search(fit.params, 1)
+        fit.trace, fit.evaluations = (
+            np.r_[earlier.trace, fit.trace[1:]],
+            earlier.evaluations + fit.evaluations,
+        )
+        change = likelihood.add_nodes(fit.params)
+    fit.details["quadrature nodes"] = nodes
+    if change > NODES_AGREE:
+        fit.warnings.append(
+            f"the integral over the random intercept has not settled: {2 * nodes} nodes in place "
+            f"of {nodes} change the log-likelihood by up to {change:.2g}."
+        )
+    return fit

@@ -1,142 +1,130 @@
 """A survey model: a first abundance, dynamics and a protocol."""
 
 import functools
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from pgfc.hmm.recurrence import Observations, Process, Step, message
-from pgfc.model import Likelihood, pgf_model
-from pgfc.primitives import exp, log
-from pgfc.surveys.dynamics import Dynamics, arrivals_pgf, offspring_pgf
+from pgfc.surveys.dynamics import Closed, Dynamics
 from pgfc.surveys.mixtures import Mixture
-from pgfc.surveys.protocols import RepeatedCounts
-from pgfc.surveys.roles import ROLES, Level, Predictors, Role, with_absent_roles
+from pgfc.surveys.programs import Functions
+from pgfc.surveys.protocols import Protocol, RepeatedCounts
+from pgfc.surveys.roles import PHI, ROLES, SD_OF, Level, Predictors, Role, with_absent_roles
 from pgfc_runtime import DomainError
 from pgfc_runtime.parts import Floats
 
-Functions = tuple[Callable[..., Any], ...]
-
-
-def _process(functions: Functions, eta: Predictors, made: Any = None) -> Process:
-    first, survival, births, immigration, detection = functions
-
-    def arrivals(u: Any, k: int) -> Any:
-        return first(eta)(u) if k == 0 else arrivals_pgf(u, immigration(eta, k - 1))
-
-    def offspring(u: Any, k: int) -> Any:
-        return offspring_pgf(u, survival(eta, k), births(eta, k))
-
-    def chance(k: int, visit: int) -> Any:
-        return (
-            detection(eta, k, visit) if made is None else made[k][visit] * detection(eta, k, visit)
-        )
-
-    return arrivals, offspring, chance
-
-
-@pgf_model
-def site_loglik(
-    y: Observations,
-    functions: Functions,
-    lam: Any,
-    p: Any,
-    gamma: Any = None,
-    omega: Any = None,
-    iota: Any = None,
-    alpha: Any = None,
-    psi: Any = None,
-    tilt: Any = None,
-    made: Any = None,
-) -> Any:
-    """There is an argument for each of `ROLES`, so that each has its own gradient.
-
-    `tilt[k]` weighs each animal of period k by its exponential. The derivatives by it are the
-    cumulants of that period's population, given the counts.
-
-    `made[k][visit]` is 0 for a visit that was not made, which then sees nothing. Unlike a count of
-    None, that leaves all sites with one trace.
-    """
-    eta = {
-        "lam": lam,
-        "p": p,
-        "gamma": gamma,
-        "omega": omega,
-        "iota": iota,
-        "alpha": alpha,
-        "psi": psi,
-    }
-
-    def call(A: Step, s: Any, k: int) -> Any:
-        return A(s if tilt is None else s * exp(tilt[k]), k)
-
-    return log(message(1.0, len(y) - 1, y, _process(functions, eta, made), call))
+# Their default formula must do for the models that lack them.
+_WITH_DEFAULTS = ("gamma", "omega", "p")
 
 
 @dataclass(frozen=True)
 class SurveyModel:
+    """With availability, the population is closed, and a share phi of it is present in a period."""
+
     mixture: Mixture
     dynamics: Dynamics
-    protocol: RepeatedCounts = field(default_factory=RepeatedCounts)
+    protocol: Protocol = field(default_factory=RepeatedCounts)
+    has_availability: bool = False
+    random: str | None = None  # the role that has a random intercept
+
+    def __str__(self) -> str:
+        return (
+            f"{self.dynamics}, with availability" if self.has_availability else str(self.dynamics)
+        )
+
+    @property
+    def is_closed(self) -> bool:
+        return isinstance(self.dynamics, Closed)
 
     @functools.cached_property
     def functions(self) -> Functions:
-        """What the compiler builds into `site_loglik`."""
+        """What the compiler builds into the likelihood."""
         dynamics = self.dynamics
         rates = dynamics.survival, dynamics.births, dynamics.immigration
         return self.mixture.distribution, *rates, self.protocol.detection
 
-    def bound(self, y: Floats, by_site: Iterable[str], threads: int | None) -> Likelihood:
-        """`site_loglik` for counts by site, period and visit, with NaN where there is none."""
-        is_made = ~np.isnan(y)
-        data = {"y": np.where(is_made, y, 0).astype(int)} | (
-            {} if is_made.all() else {"made": is_made * 1.0}
-        )
-        return site_loglik.bind(data | {"functions": self.functions}, [*data, *by_site], threads)
-
-    def process(self, eta: Predictors) -> Process:
-        """One site's population and counts, for the functions of `pgfc.hmm`."""
-        return _process(self.functions, with_absent_roles(eta))
-
-    def formulas(self, given: Mapping[str, Any]) -> dict[str, str]:
-        """Those of the given formulas that the model uses. No other may ask for anything."""
-        required = (*self.mixture.roles, *self.dynamics.roles, *self.protocol.roles)
-        used = {}
-        for role in (role for role in ROLES.values() if role.name in given):
-            text = given[role.name]
-            if role in required or (role in self.dynamics.optional_roles and text is not None):
-                used[role.name] = text
-            elif text is not None:
-                is_fixed = role is self.dynamics.fixed
-                reason = "is fixed" if is_fixed else f"has no part in {self.dynamics.name} dynamics"
-                raise DomainError(f"{role.name} {reason}, so it cannot have the formula {text!r}")
-        return used
+    @functools.cached_property
+    def roles(self) -> dict[str, Role]:
+        """All that it can have, in the order in which a fit lists them."""
+        own = [*self.mixture.roles, *self.dynamics.roles, *self.dynamics.optional_roles]
+        own += [*self.protocol.roles, *[PHI] * self.has_availability]
+        own += [SD_OF[self.random]] if self.random else []
+        return {name: role for name in ROLES for role in own if role.name == name}
 
     @property
     def roles_without_formula(self) -> list[Role]:
-        return [role for role in self.mixture.roles if role.level is Level.SURVEY]
+        return [role for role in self.roles.values() if role.level is Level.SURVEY]
 
-    def start(self, mean_count: float, detection: float) -> dict[Role, float]:
-        """Linear predictors for a steady population that would give counts of about this size."""
-        abundance = max(mean_count, 0.05) / detection
-        return (
-            self.mixture.start(abundance) | self.dynamics.start(abundance) | self.protocol.start()
-        )
+    def formulas(self, given: Mapping[str, Any]) -> dict[str, str]:
+        """Those of the given formulas that the model uses. No other may ask for anything."""
+        used = {}
+        for name in (name for name in ROLES if name in given):
+            text, role = given[name], self.roles.get(name)
+            if role and not (role in self.dynamics.optional_roles and text is None):
+                used[name] = text
+            elif text is not None and not (name in _WITH_DEFAULTS and _is_intercept(text)):
+                reason = self._why_without(name)
+                raise DomainError(f"{name} {reason}, so it cannot have the formula {text!r}")
+        return used
 
-    def sample(self, eta: Predictors, sites: int, periods: int, rng: np.random.Generator) -> Any:
-        """Counts by site, period and visit."""
-        eta = with_absent_roles(eta)
-        population = [self.mixture.sample(eta, sites, rng)]
-        for k in range(periods - 1):
-            population.append(self.dynamics.sample(population[k], eta, k, rng))
-        return self.protocol.sample(np.transpose(population), eta, rng)
+    def _why_without(self, name: str) -> str:
+        if name == "p":
+            return "has no part in the uniform key, which sees every animal"
+        is_fixed = ROLES[name] is self.dynamics.fixed
+        return "is fixed" if is_fixed else f"has no part in {self.dynamics.name} dynamics"
 
-    def moments(self, eta: Predictors, sites: int, periods: int) -> Floats:
-        """The population's means and its variances by site and period, before any count is seen."""
-        eta, found = with_absent_roles(eta), np.zeros((2, sites, periods))
-        found[0, :, 0], found[1, :, 0] = self.mixture.moments(eta)
-        for k in range(periods - 1):
-            found[:, :, k + 1] = self.dynamics.moments(found[0, :, k], found[1, :, k], eta, k)
-        return found
+    def start(self, abundance: float) -> dict[Role, float]:
+        """Linear predictors for a steady population of about this size."""
+        others = {PHI: 0.0} | dict.fromkeys(SD_OF.values(), -0.5) | self.protocol.start()
+        return self.mixture.start(abundance) | self.dynamics.start(abundance) | others
+
+    def availability(self, eta: Predictors) -> Any:
+        """It broadcasts to site and period."""
+        return PHI.link.inverse(eta["phi"]) if self.has_availability else 1.0
+
+    def sample(self, eta: Predictors, shape: tuple[int, ...], rng: np.random.Generator) -> Any:
+        """Counts by site, period, visit and bin."""
+        own = _sites_last(eta)
+        history = [self.mixture.sample(own, shape[0], rng)]
+        for k in range(0 if self.is_closed else shape[1] - 1):
+            history.append(self.dynamics.sample(history[k], own, k, rng))
+        present = np.transpose(history)
+        if self.has_availability:
+            present = rng.binomial(present, self.availability(eta))
+        chances = np.broadcast_to(self.protocol.chances(eta).bins, shape)
+        counts, unseen, rest = np.zeros(shape, dtype=int), present[..., None], np.ones(shape[:3])
+        for j in range(shape[3]):
+            chance = (chances[..., j] / np.maximum(rest, 1e-300)).clip(0, 1)
+            counts[..., j] = rng.binomial(unseen, chance)
+            unseen, rest = unseen - counts[..., j], rest - chances[..., j]
+        return counts
+
+    def present(self, eta: Predictors, sites: int, periods: int) -> tuple[Floats, Floats]:
+        """Their means and variances by site and period, before any count is seen."""
+        own, found = _sites_last(eta), np.zeros((2, sites, 1 if self.is_closed else periods))
+        found[0, :, 0], found[1, :, 0] = self.mixture.moments(own)
+        for k in range(found.shape[2] - 1):
+            found[:, :, k + 1] = self.dynamics.moments(found[0, :, k], found[1, :, k], own, k)
+        return _thinned(found[0], found[1], self.availability(eta))
+
+    def counted(self, eta: Predictors, shape: tuple[int, ...]) -> Floats:
+        """The same for the counts, by site, period, visit and bin."""
+        mean, variance = (x[..., None, None] for x in self.present(eta, *shape[:2]))
+        chances = np.broadcast_to(self.protocol.chances(eta).bins, shape)
+        return np.array(_thinned(mean, variance, chances))
+
+
+def _is_intercept(formula: Any) -> bool:
+    return "".join(str(formula).split()) in ("~1", "1")
+
+
+def _thinned(mean: Floats, variance: Floats, chance: Any) -> tuple[Floats, Floats]:
+    return chance * mean, chance * (1 - chance) * mean + chance**2 * variance
+
+
+def _sites_last(eta: Predictors) -> Predictors:
+    return with_absent_roles(
+        {k: np.moveaxis(x, 0, -1) if np.ndim(x) else x for k, x in eta.items()}
+    )

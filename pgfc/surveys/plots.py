@@ -1,11 +1,12 @@
 """Figures of a fitted survey."""
 
+import functools
 import io
 import math
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,38 +17,43 @@ from matplotlib.ticker import MaxNLocator
 
 from pgfc.files import replace_file
 from pgfc.surveys.abundance import Groups
+from pgfc.surveys.arrays import Coefficients
 from pgfc.surveys.design import Design
-from pgfc.surveys.roles import ROLES
+from pgfc.surveys.distance import Distance
+from pgfc.surveys.model import SurveyModel
+from pgfc.surveys.moments import over_prior
 from pgfc_runtime import DomainError
 
 _COLOUR = "#1f6f8b"
 
 Abundance = Callable[[Groups], pd.DataFrame]
-Predict = Callable[[str, pd.DataFrame], pd.DataFrame]
 
 
-def figure(
-    design: Design,
-    table: Abundance | None,
-    predict: Predict | None,
-    path: str | os.PathLike[str] | None,
-) -> Figure:
-    """Abundance if `table` is given, and each covariate's effect if `predict` is."""
-    abundance, formulas = table is not None, design.formulas if predict else {}
-    pairs = [(role, name) for role, formula in formulas.items() for name in formula.variables]
-    if not abundance and not pairs:
+class Fitted(NamedTuple):
+    design: Design
+    model: SurveyModel
+    coefficients: Coefficients
+    abundance: Abundance
+    predict: Callable[[str, pd.DataFrame], pd.DataFrame]
+
+
+def figure(fitted: Fitted, parts: tuple[str, ...], path: str | os.PathLike[str] | None) -> Figure:
+    """The parts are among "abundance", "detection" and "effects"."""
+    design, abundance = fitted.design, "abundance" in parts
+    panels = [functools.partial(_detection, fitted)] * ("detection" in parts)
+    for role, formula in design.formulas.items() if "effects" in parts else ():
+        panels += [functools.partial(_effect, fitted, role, name) for name in formula.variables]
+    if not abundance and not panels:
         raise DomainError("this model has no covariates to plot")
-    columns = min(max(len(pairs), 1), 2 if len(pairs) == 4 else 3)
-    rows = abundance + math.ceil(len(pairs) / columns)
+    columns = min(max(len(panels), 1), 2 if len(panels) == 4 else 3)
+    rows = abundance + math.ceil(len(panels) / columns)
     result = Figure(figsize=(max(3.8 * columns, 6.5), 3.3 * rows), layout="constrained")
     grid = result.add_gridspec(rows, columns)
-    if table is not None:
-        draw = _over_time if len(design.periods) > 1 else _by_site
-        draw(design, table, result.add_subplot(grid[0, :]))
-    if predict:
-        for i, (role, name) in enumerate(pairs):
-            axes = result.add_subplot(grid[abundance + i // columns, i % columns])
-            _effect(design, predict, role, name, axes)
+    if abundance:
+        draw = _over_time if design.arrays.populations > 1 else _by_site
+        draw(design, fitted.abundance, result.add_subplot(grid[0, :]))
+    for i, panel in enumerate(panels):
+        panel(result.add_subplot(grid[abundance + i // columns, i % columns]))
     for axes in result.axes:
         axes.spines[["top", "right"]].set_visible(False)
         axes.set_ylim(bottom=0)
@@ -67,7 +73,7 @@ def format_of(path: str | os.PathLike[str]) -> str:
 def _over_time(design: Design, table: Abundance, axes: Axes) -> None:
     # The same sites throughout, so that a missing covariate does not look like a decline.
     reach = design.arrays.reach()
-    is_kept, periods = reach == reach.max(), design.periods[: reach.max()]
+    is_kept, periods = reach == reach.max(), design.grid.periods[: reach.max()]
     total = table(Groups(design, True, is_kept))[: len(periods)]
     axes.fill_between(
         total["period"], total["lower"], total["upper"], color=_COLOUR, alpha=0.2, lw=0
@@ -75,7 +81,7 @@ def _over_time(design: Design, table: Abundance, axes: Axes) -> None:
     axes.plot(
         total["period"], total["mean"], "o-", color=_COLOUR, label="estimate, with 95% interval"
     )
-    highest = np.fmax.reduce(design.arrays.y[is_kept, : len(periods)], axis=2)
+    highest = design.arrays.highest()[is_kept, : len(periods)]
     seen = np.where(np.isnan(highest).all(axis=0), np.nan, np.nansum(highest, axis=0))
     axes.plot(periods, seen, "x", color="0.3", label="sum of the sites' highest counts")
     which = "all sites" if is_kept.all() else f"the {is_kept.sum()} sites with all covariates"
@@ -86,7 +92,7 @@ def _over_time(design: Design, table: Abundance, axes: Axes) -> None:
 
 
 def _by_site(design: Design, table: Abundance, axes: Axes) -> None:
-    highest = np.fmax.reduce(design.arrays.y, axis=(1, 2))
+    highest = design.arrays.highest()[:, 0]
     sites = (
         table(Groups(design, False)).assign(seen=highest).dropna(subset="mean").sort_values("mean")
     )
@@ -99,8 +105,32 @@ def _by_site(design: Design, table: Abundance, axes: Axes) -> None:
     axes.legend(frameon=False, loc="upper left")
 
 
-def _effect(design: Design, predict: Predict, role: str, name: str, axes: Axes) -> None:
+def _detection(fitted: Fitted, axes: Axes) -> None:
+    """A bar is a band's count over the animals expected in it, so it stands for the curve's mean.
+
+    The curve is the mean of the visits' own, weighted by their expected animals.
+    """
+    arrays, model, protocol = fitted.design.arrays, fitted.model, fitted.model.protocol
+    assert isinstance(protocol, Distance)
+    is_counted, distances = ~np.isnan(arrays.y), np.linspace(0, protocol.breaks[-1], 141)
+    curve, animals = np.zeros(len(distances)), np.zeros(arrays.y.shape[:3])
+    for weight, eta in over_prior(arrays, fitted.coefficients):
+        present = model.present(eta, *arrays.y.shape[:2])[0][..., None]
+        animals += (own := np.where(is_counted.any(axis=3), weight * present, 0))
+        curve += [np.sum(own[..., None] * protocol.curve(eta, np.array([x]))) for x in distances]
+    expected = (animals[..., None] * is_counted).sum(axis=(0, 1, 2)) * protocol.shares
+    heights = np.nansum(arrays.y, axis=(0, 1, 2)) / np.where(expected, expected, np.nan)
+    edges = np.array(protocol.breaks)
+    style: Any = {"color": "0.88", "edgecolor": "0.5", "align": "edge"}
+    axes.bar(edges[:-1], heights, np.diff(edges), label="counts, scaled", **style)
+    axes.plot(distances, curve / animals.sum(), color=_COLOUR, label=f"{protocol.key} key")
+    axes.set(xlabel="distance", ylabel="detection probability", xlim=(0, edges[-1]))
+    axes.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
+
+
+def _effect(fitted: Fitted, role: str, name: str, axes: Axes) -> None:
     """The other covariates stand at their means, or at their commonest levels."""
+    design, parameter = fitted.design, fitted.model.roles[role]
     formula, used = design.formulas[role], design.used_rows(role)
     frame = design.frames[role][used]
     typical = {
@@ -113,7 +143,7 @@ def _effect(design: Design, predict: Predict, role: str, name: str, axes: Axes) 
         if formula.is_factor(name)
         else np.linspace(known.min(), known.max(), 100)
     )
-    curve = predict(role, pd.DataFrame(typical | {name: values}))
+    curve = fitted.predict(role, pd.DataFrame(typical | {name: values}))
     if formula.is_factor(name):
         labels = [f"{x:g}" if isinstance(x, float) else str(x) for x in values]
         axes.vlines(labels, curve["lower"], curve["upper"], color=_COLOUR)
@@ -126,6 +156,6 @@ def _effect(design: Design, predict: Predict, role: str, name: str, axes: Axes) 
         axes.plot(values, curve["estimate"], color=_COLOUR)
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=bool((known % 1 == 0).all())))
     axes.set_xlabel(name, parse_math=False)
-    axes.set_ylabel(f"{ROLES[role].meaning} ({role})")
-    if highest := ROLES[role].link.highest:
+    axes.set_ylabel(f"{parameter.meaning} ({role})")
+    if highest := parameter.link.highest:
         axes.set_ylim(top=highest)

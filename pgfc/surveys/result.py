@@ -11,16 +11,20 @@ import numpy as np
 import pandas as pd
 
 from pgfc.checks import checked_seed, tail_of, whole
+from pgfc.fitting.diagnosis import Uncertainty
 from pgfc.fitting.errors import FitWarning
 from pgfc.fitting.result import Fit
-from pgfc.formulas.formula import Matrix
 from pgfc.parallel import map_tasks
 from pgfc.surveys import bootstrap, moments
 from pgfc.surveys.abundance import Groups, given_estimates, with_uncertainty
-from pgfc.surveys.design import Coefficients, Design
+from pgfc.surveys.arrays import Coefficients
+from pgfc.surveys.design import Design
+from pgfc.surveys.distance import Distance
 from pgfc.surveys.estimation import starting_values
 from pgfc.surveys.model import SurveyModel
-from pgfc.surveys.roles import ROLES, Link
+from pgfc.surveys.prediction import OF_LAM, predicted
+from pgfc.surveys.quadrature import Posterior, Quadrature
+from pgfc.surveys.roles import Link
 from pgfc.surveys.simulation import simulated_counts
 from pgfc_runtime import DomainError
 from pgfc_runtime.parts import Floats
@@ -41,6 +45,12 @@ class SurveyFit(Fit):
         self._design, self._model, self._held = design, model, held
         self._threads = threads
         self._moments: dict[str, moments.Moments] = {}
+        # Moments reach further into the tails than the likelihood does.
+        self._nodes = 2 * self.details.get("quadrature nodes", 0)
+        self._posterior: Posterior | None = None
+        if design.arrays.grouping:
+            quadrature = Quadrature(design.arrays, model, threads)
+            self._posterior = quadrature.posterior(self.params, self._nodes)
 
     def _columns(self, level: float, method: str) -> dict[str, Floats]:
         columns = super()._columns(level, method)
@@ -57,34 +67,19 @@ class SurveyFit(Fit):
         level: float = 0.95,
         *,
         with_covariates: bool = False,
+        area: float | None = None,
     ) -> pd.DataFrame:
         """A parameter on its natural scale, with its standard error and confidence interval.
 
-        "abundance" is the mean of the first population: lam, times 1 - psi under ZIP. Without
-        `newdata`, a row is a site (lam), a step (gamma, omega, iota) or a count (p).
+        "abundance" is the mean of the first population: lam, times 1 - psi under ZIP. "density" is
+        that for one unit of lam's offset, over the `area` which such a unit covers. Without
+        `newdata`, a row is a site (lam), a step (gamma, omega, iota), a period (phi) or a visit
+        (p). A row has the random intercept of the group that it names, if it names one.
         """
-        role = "lam" if parameter == "abundance" else parameter
-        if role not in self.params:
-            raise DomainError(f"this model has no {parameter!r}; it has {', '.join(self.params)}")
-        formula = self._design.formulas.get(role)
-        given = None if newdata is None else _as_frame(newdata)
-        if formula is None:
-            given = pd.DataFrame(index=range(1))
-            rows, offset, is_known = Matrix(np.ones((1, 1)), np.zeros(1), True)
-        elif given is None:
-            rows, offset, is_known = formula.matrix(self._design.frames[role])
-            given = self._design.frames[role].set_axis(self._design.index_of(role))
-        else:
-            rows, offset, is_known = formula.matrix(formula.columns_of(given), "newdata")
-
-        owners = np.repeat(list(self.params), [len(x) for x in self.params.values()])
-        slopes = np.zeros((len(rows), len(owners)))
-        slopes[:, owners == role] = rows
-        eta = np.where(is_known, rows @ self.params[role] + offset, np.nan)
-        if parameter == "abundance" and "psi" in self.params:
-            eta -= np.logaddexp(0, self.params["psi"])
-            slopes[:, owners == "psi"] = -ROLES["psi"].link.inverse(self.params["psi"])
-        spread, link = self._spread(slopes), link_of(parameter)
+        given, eta, slopes, variance = predicted(
+            self._design, self._model, self.params, self._posterior, parameter, newdata, area
+        )
+        spread, link = np.sqrt(self._spread(slopes) ** 2 + variance), self._link(parameter)
         reach = -NormalDist().inv_cdf(tail_of(level)) * spread
         with np.errstate(over="ignore"):
             estimate, lower, upper = link.inverse([eta, eta - reach, eta + reach])
@@ -94,6 +89,19 @@ class SurveyFit(Fit):
             f"{name}_given" if name in results else name: x.array for name, x in given.items()
         }
         return pd.DataFrame(beside | results if with_covariates else results, given.index)
+
+    def _link(self, parameter: str) -> Link:
+        return self._model.roles["lam" if parameter in OF_LAM else parameter].link
+
+    def random_effects(self, level: float = 0.95) -> pd.DataFrame:
+        """Each group's random intercept on the link scale: its mean, given the counts."""
+        if (posterior := self._posterior) is None:
+            raise DomainError("this model has no random intercept; write one as '~1 + (1|region)'")
+        mean = posterior.mean
+        se = np.sqrt(posterior.variance + self._spread(posterior.slopes_of_mean) ** 2)
+        reach = -NormalDist().inv_cdf(tail_of(level)) * se
+        columns = {"estimate": mean, "se": se, "lower": mean - reach, "upper": mean + reach}
+        return pd.DataFrame(columns, self._design.groups)
 
     def abundance(
         self, level: float = 0.95, *, conditional: bool = False, counts: str = "all"
@@ -120,25 +128,31 @@ class SurveyFit(Fit):
         if counts not in moments.COUNTS:
             raise DomainError(f"counts must be 'all' or 'so far', not {counts!r}")
         arrays, _ = self._design.arrays, tail_of(level)
-        if conditional:
+        if conditional and not arrays.grouping:
             hidden = moments.by_site(arrays, self._model, self.params, counts, "abundance")
-            return given_estimates(
-                groups, hidden, moments.as_arrays(hidden, arrays.y.shape[1]), level
-            )
+            exact = moments.as_arrays(hidden, arrays.populations)
+            return given_estimates(groups, hidden, exact, level)
         if counts not in self._moments:
-            self._moments[counts] = moments.population_moments(
-                arrays, self._model, self.params, counts, self._threads
+            arguments = arrays, self._model, self.params, counts, self._threads
+            self._moments[counts] = (
+                moments.mixed_moments(*arguments, self._nodes)
+                if arrays.grouping
+                else moments.population_moments(*arguments)
             )
-        assert self._uncertainty is not None
-        least = self._model.protocol.least_population(arrays.y)
-        return with_uncertainty(groups, self._moments[counts], least, self._uncertainty, level)
+        none = Uncertainty(np.zeros_like(self.cov), self.cov[:, :0])
+        uncertainty = none if conditional else self._uncertainty
+        assert uncertainty is not None
+        least = np.nan_to_num(arrays.highest())
+        return with_uncertainty(groups, self._moments[counts], least, uncertainty, level)
 
     def fitted(self) -> pd.DataFrame:
         """Each count with its expected value, and its raw and Pearson residuals."""
         design = self._design
         expected = moments.count_moments(design.arrays, self._model, self.params)
-        mean, variance = (x[design.position] for x in expected)
-        table = design.data[["site", "period", "visit", "count"]]
+        mean, variance = (x[design.grid.position] for x in expected)
+        table = design.data[
+            ["site", "period", "visit", *["bin"] * self._model.protocol.has_bins, "count"]
+        ]
         residual = table["count"].to_numpy() - mean
         with np.errstate(invalid="ignore", divide="ignore"):
             return table.assign(
@@ -153,7 +167,7 @@ class SurveyFit(Fit):
         """The survey's table with new counts from the fitted model."""
         design = self._design
         y = simulated_counts(design.arrays, self._model, self.params, seed)
-        table = design.data.assign(count=y[design.position])
+        table = design.data.assign(count=y[design.grid.position])
         table.attrs["source"] = "the simulated survey"
         return table
 
@@ -175,7 +189,7 @@ class SurveyFit(Fit):
     def bootstrap(
         self, n: int = 100, *, seed: int | None = 0, executor: Any = None
     ) -> pd.DataFrame:
-        """The coefficients from each of n resamples of the sites."""
+        """The coefficients from each of n resamples of the sites, or of their groups."""
         return pd.DataFrame(
             self._refits(bootstrap.resample_and_refit, n, seed, executor), columns=self.names
         )
@@ -199,32 +213,27 @@ class SurveyFit(Fit):
         return results
 
     def plot(self, path: Path | None = None) -> "Figure":
-        """Abundance, and the effect of each covariate. Saved to `path` if that is given."""
-        return self._figure(path, abundance=True, effects=True)
+        """Abundance, any detection curve, and each covariate's effect. Saved to a given `path`."""
+        has_curve = isinstance(self._model.protocol, Distance)
+        return self._figure(path, "abundance", *["detection"] * has_curve, "effects")
 
     def plot_abundance(self, path: Path | None = None) -> "Figure":
-        return self._figure(path, abundance=True, effects=False)
+        return self._figure(path, "abundance")
 
     def plot_effects(self, path: Path | None = None) -> "Figure":
-        return self._figure(path, abundance=False, effects=True)
+        return self._figure(path, "effects")
 
-    def _figure(self, path: Path | None, *, abundance: bool, effects: bool) -> "Figure":
+    def plot_detection(self, path: Path | None = None) -> "Figure":
+        """The detection curve over the histogram of distances."""
+        if not isinstance(self._model.protocol, Distance):
+            raise DomainError("a detection curve needs distances: fit with protocol=Distance(...)")
+        return self._figure(path, "detection")
+
+    def _figure(self, path: Path | None, *parts: str) -> "Figure":
         try:
-            from pgfc.surveys.plots import figure
+            from pgfc.surveys.plots import Fitted, figure
         except ModuleNotFoundError as error:
             advice = "Install it, or pgfc's extra `plot`."
             raise DomainError(f"plots need {error.name}. {advice}") from None
-        table, predict = self._abundance if abundance else None, self.predict if effects else None
-        return figure(self._design, table, predict, path)
-
-
-def link_of(parameter: str) -> Link:
-    return ROLES["lam" if parameter == "abundance" else parameter].link
-
-
-def _as_frame(newdata: Any) -> pd.DataFrame:
-    is_one_row = isinstance(newdata, dict) and not any(map(np.ndim, newdata.values()))
-    try:
-        return pd.DataFrame([newdata] if is_one_row else newdata)
-    except (TypeError, ValueError) as error:
-        raise DomainError(f"newdata must be a DataFrame, or a dict of columns: {error}") from None
+        fitted = Fitted(self._design, self._model, self.params, self._abundance, self.predict)
+        return figure(fitted, parts, path)

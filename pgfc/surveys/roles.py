@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pgfc_runtime import DomainError
+
 Predictors = Mapping[str, Any]
 """Each role's linear predictor by name, or None where a model has no such role.
 
 It is indexed by step or by period and visit, as its level says. In a likelihood it is that of
-one site. In a simulation the sites are on a last axis.
+one site. The samplers of mixtures and dynamics have the sites on a last axis.
 """
 
 
@@ -41,8 +43,9 @@ class Level(enum.Enum):
 
     SURVEY = "survey"
     SITE = "site"
-    STEP = "site and period"  # the period that the step leaves
-    VISIT = "visit"
+    STEP = "step"  # with the covariates of the period that it leaves
+    PERIOD = "period"
+    VISIT = "visit"  # or each pass or observer within it
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,19 +57,29 @@ class Role:
     scales_population: bool = False
 
     def __reduce__(self) -> str:
-        return self.name.upper()  # the constant below
+        return next(name for name, constant in globals().items() if constant is self)
 
 
 LAM = Role("lam", LOG, Level.SITE, "expected abundance", scales_population=True)
+PHI = Role("phi", LOGIT, Level.PERIOD, "availability")
 GAMMA = Role("gamma", LOG, Level.STEP, "recruitment", scales_population=True)
 OMEGA = Role("omega", LOGIT, Level.STEP, "survival")
 P = Role("p", LOGIT, Level.VISIT, "detection probability")
+SIGMA = Role("p", LOG, Level.VISIT, "scale of detection")  # stands for P in distance sampling
 IOTA = Role("iota", LOG, Level.STEP, "immigration", scales_population=True)
+SHAPE = Role("shape", LOG, Level.SURVEY, "exponent of the hazard key")
 ALPHA = Role("alpha", LOG, Level.SURVEY, "dispersion")
 PSI = Role("psi", LOGIT, Level.SURVEY, "share of extra zeros")
+LAM_SD = Role("lam_sd", LOG, Level.SURVEY, "sd of the random intercept of lam")
+P_SD = Role("p_sd", LOG, Level.SURVEY, "sd of the random intercept of p")
 
 # In the order in which a fit lists them.
-ROLES = {role.name: role for role in (LAM, GAMMA, OMEGA, P, IOTA, ALPHA, PSI)}
+ROLES = {
+    role.name: role for role in (LAM, PHI, GAMMA, OMEGA, P, IOTA, SHAPE, ALPHA, PSI, LAM_SD, P_SD)
+}
+SD_OF = {"lam": LAM_SD, "p": P_SD}
+# Of a population. The log-likelihood is off by about 1e-32 times its size.
+LOG_LARGEST = 50
 
 
 def with_absent_roles(eta: Predictors) -> Predictors:
@@ -75,3 +88,8 @@ def with_absent_roles(eta: Predictors) -> Predictors:
 
 def log_of_largest_population(eta: Predictors) -> float:
     return float(max(np.max(x) for name, x in eta.items() if ROLES[name].scales_population))
+
+
+def require_digits(eta: Predictors) -> None:
+    if log_of_largest_population(eta) > LOG_LARGEST:
+        raise DomainError("the expected population is too large for the likelihood's digits")

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pgfc.tables.bins import visit_numbers
+
 _MOST_NAMES = 12
 
 
@@ -23,27 +25,35 @@ def span(low: Any, high: Any) -> str:
 def count_column(table: pd.DataFrame, i: int) -> str:
     """The column of the file that a row's count came from."""
     columns = table.attrs.get("count columns", "count")
-    at = f"{table['period'].iloc[i]} {table['visit'].iloc[i]}"
-    found = re.search(
-        rf"^(?:{at}|None {table['visit'].iloc[i]}) (.*)$", table.attrs.get("occasions", ""), re.M
-    )
+    number = table["bin" if table.attrs.get("bin column") == "visit" else "visit"].iloc[i]
+    pattern = rf"^(?:{table['period'].iloc[i]}|None) {re.escape(str(number))} (.*)$"
+    found = re.search(pattern, table.attrs.get("occasions", ""), re.M)
     return str(found[1] if found else columns)
 
 
-def described(table: pd.DataFrame) -> dict[str, str]:
+def described(table: pd.DataFrame, *, has_bins: bool = False) -> dict[str, str]:
     site, period = pd.factorize(table["site"])[0], pd.factorize(table["period"])[0]
     occasion = pd.factorize(site * (period.max() + 1) + period)[0]
-    visits = np.bincount(occasion[table["count"].notna().to_numpy()], minlength=1)
+    counted, visit = (
+        np.flatnonzero(table["count"].notna()),
+        visit_numbers(table) if has_bins else None,
+    )
+    if visit is not None:
+        counted = counted[np.unique(visit[counted], return_index=True)[1]]
+    visits = np.bincount(occasion[counted], minlength=1)
     lines = {
         "counts from": str(table.attrs.get("count columns", "count")),
         "period range": span(table["period"].min(), table["period"].max()),
         "visits": span(visits[visits > 0].min(initial=visits.max()), visits.max()),
     }
     levels = {"site": site, "period": period, "site and period": occasion}
-    found: dict[str, list[str]] = {level: [] for level in (*levels, "visit")}
-    for name in table.columns[4:]:
+    finest = "bin" if has_bins else "visit"
+    if has_bins:
+        levels["visit"], lines["bins"] = visit, span(table["bin"].min(), table["bin"].max())
+    found: dict[str, list[str]] = {level: [] for level in (*levels, finest)}
+    for name in table.columns.drop(["site", "period", "visit", "count", *["bin"] * has_bins]):
         codes, merged = pd.factorize(table[name])[0], table.attrs.get("merged columns", {})
-        level = next((x for x, groups in levels.items() if _is_constant(codes, groups)), "visit")
+        level = next((x for x, groups in levels.items() if _is_constant(codes, groups)), finest)
         notes = [merged.get(name), None if table[name].dtype.kind in "iuf" else "text"]
         found[level].append(f"{name} ({'; '.join(filter(None, notes))})" if any(notes) else name)
     for level, names in found.items():

@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pgfc.tables.animals import distance_column, with_empty_visits
+from pgfc.tables.bins import stem_of_bins
 from pgfc.tables.description import abridged
 from pgfc.tables.errors import data_error
 from pgfc.tables.layout import Table
 from pgfc.tables.matching import LEVEL_KEYS, Matcher, Part
 from pgfc.tables.numbering import are_years, count_families, families
 from pgfc.tables.numerals import plain_numbers
-from pgfc.tables.reading import checked_options, table_of, tidied
+from pgfc.tables.reading import checked_options, finished, retidied, table_of, tidied
 from pgfc.tables.tidying import (
     Options,
     row_labels,
@@ -41,6 +43,8 @@ def survey_table(
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    bin: str | None = None,
+    distance: str | None = None,
 ) -> pd.DataFrame:
     """The table that `read_counts` gives, from separate arrays, DataFrames or files.
 
@@ -49,7 +53,7 @@ def survey_table(
     their keys where both sides have them, and otherwise by position. `n_periods` says how many
     periods the count columns cover. The other options are those of `read_counts`.
     """
-    options = checked_options(site, period, visit, count, n_periods, decimal)
+    options = checked_options(site, period, visit, count, n_periods, decimal, bin, distance)
     given = {"sites": sites, "periods": periods, "visits": visits}
     parts = [part for level, x in given.items() for part in _parts(level, x, encoding)]
     if not isinstance(counts, pd.DataFrame | str | os.PathLike) and np.ndim(counts) == 3:
@@ -57,10 +61,15 @@ def survey_table(
     raw = _table(counts, "counts", encoding, options.count, sheet)
     raw = raw._replace(rows=pd.Index(raw.rows))
     table, has_names = tidied(raw._replace(rows=np.asarray(raw.rows)), _with_counts(raw, options))
-    matcher = Matcher(table, _site_order(table, raw), has_names, options)
+    order = _site_order(table, raw)
+    for part in parts if "distance column" in table.attrs and has_names else ():
+        # What has covariates but no animal was surveyed all the same.
+        if "site" in (keys := Matcher(table, order, has_names, options).keys_of(part)):
+            table = retidied(with_empty_visits(table, keys))
+    matcher = Matcher(table, order, has_names, options)
     for part in parts:
         matcher.add(part)
-    return table
+    return finished(table)
 
 
 def _table(
@@ -114,9 +123,12 @@ def _with_counts(table: Table, options: Options) -> Options:
     )
     if options.count or "count" in map(str.casefold, names) or is_named:
         return options
+    if distance_column(table, options.distance, None) or stem_of_bins(table):
+        return options
     keys = [*site_columns(table, options.site), column_for(table, "period", options.period)]
     if not keys[:-1] and row_labels(table._replace(columns=dict(table.columns))):
         keys.append("Unnamed: 0" if "Unnamed: 0" in names else names[0])
+    keys.append(None if options.bin == "visit" else column_for(table, "bin", options.bin))
     counts = [name for name in names if name not in keys]
     _refuse_labels_as_counts(table, counts)
     numbered = [x for n in (2, 1) for x in families(counts, n) if len(x.members) > 1]

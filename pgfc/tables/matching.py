@@ -82,6 +82,10 @@ class Matcher:
                     source if part.name else abridged(columns)
                 )
 
+    def keys_of(self, part: Part) -> dict[str, Any]:
+        table = part.table._replace(columns=dict(part.table.columns))
+        return self._keys(part._replace(table=table))[0]
+
     def _keys(self, part: Part) -> tuple[dict[str, Any], list[str]]:
         table, options, keys = part.table, self._options, {}
         values, folded = Values(table, options.decimal), set(map(str.casefold, table.columns))
@@ -96,7 +100,8 @@ class Matcher:
         table.columns.pop("Unnamed: 0", None)
         if used:
             keys["site"] = self._as_counts_name_them(table.source, site_labels(values, used))
-        for key in LEVEL_KEYS[part.level][1:]:
+        has_bins = part.level == "visits" and "bin" in self._table
+        for key in LEVEL_KEYS[part.level][1:] + ["bin"] * has_bins:
             wanted = getattr(options, key)
             if name := column_for(table, key, wanted if wanted and has(wanted) else None):
                 keys[key] = (

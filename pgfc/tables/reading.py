@@ -7,6 +7,8 @@ from typing import Any
 import pandas as pd
 
 from pgfc.checks import whole
+from pgfc.tables.animals import with_empty_visits
+from pgfc.tables.bins import with_visits_as_bins
 from pgfc.tables.cells import label, trimmed
 from pgfc.tables.description import abridged
 from pgfc.tables.layout import Names, Table
@@ -28,6 +30,8 @@ def read_counts(
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    bin: str | None = None,
+    distance: str | None = None,
 ) -> pd.DataFrame:
     """Read a long or wide table of counts from a text file or a workbook, or tidy a DataFrame.
 
@@ -35,26 +39,54 @@ def read_counts(
     then the covariates. Its index has the row numbers in the file. The first four options name
     those columns where the file calls them something else; `site` and `count` may list several.
     `periods` says how many periods the count columns of a wide table cover.
+
+    `bin` names a column of passes, bands or observers; it is "visit" if the visits are those.
+    `distance` names the column of distances, in a table with a row for each animal.
     """
-    options = checked_options(site, period, visit, count, periods, decimal)
+    options = checked_options(site, period, visit, count, periods, decimal, bin, distance)
     if not isinstance(path, pd.DataFrame):
-        return tidied(table_of(path, options.count, encoding, sheet), options)[0]
-    is_tidy = "count columns" in path.attrs and set(KEYS) <= set(path) and options == Options()
-    table = tidied(table_of(path), options, has_been_read=is_tidy)[0]
-    table.attrs.update(path.attrs if is_tidy else {})
+        return finished(tidied(table_of(path, options.count, encoding, sheet), options)[0])
+    if "count columns" in path.attrs and set(KEYS) <= set(path) and options == Options():
+        return retidied(path)
+    return finished(tidied(table_of(path), options)[0])
+
+
+def retidied(frame: pd.DataFrame) -> pd.DataFrame:
+    """A table that has been read before, and may have been changed since."""
+    has_animals = "distance column" in frame.attrs and "distance" in frame
+    options = Options(distance="distance" if has_animals else None)
+    table = tidied(table_of(frame), options, has_been_read=True)[0]
+    table.attrs.update(
+        {k: x for k, x in frame.attrs.items() if has_animals or k != "distance column"}
+    )
     return table
 
 
+def finished(table: pd.DataFrame) -> pd.DataFrame:
+    is_pending = table.attrs.get("bin column") and "bin" not in table
+    return with_visits_as_bins(table, table.attrs["bin column"]) if is_pending else table
+
+
 def checked_options(
-    site: Any, period: Any, visit: Any, count: Any, periods: Any, decimal: Any
+    site: Any,
+    period: Any,
+    visit: Any,
+    count: Any,
+    periods: Any,
+    decimal: Any,
+    bin: Any,
+    distance: Any,
 ) -> Options:
     if decimal not in (None, ".", ","):
         raise DomainError(f"decimal must be '.' or ',', not {decimal!r}")
-    for key, name in (("period", period), ("visit", visit)):
+    for key, name in (("period", period), ("visit", visit), ("bin", bin), ("distance", distance)):
         if not isinstance(name, str | None):
             raise DomainError(f"{key} must be the name of one column, not {name!r}")
+    if bin and distance:
+        raise DomainError("give bin for counts in bands, or distance for single animals, not both")
     periods = None if periods is None else whole("periods", periods)
-    return Options(_names("site", site), period, visit, _names("count", count), periods, decimal)
+    site, count = _names("site", site), _names("count", count)
+    return Options(site, period, visit, count, periods, decimal, bin, distance)
 
 
 def _names(key: str, given: Any) -> Names:
@@ -93,4 +125,9 @@ def tidied(
     }
     # As text, since pandas copies the attributes at every operation.
     frame.attrs["occasions"] = "\n".join(tidier.occasions)
+    own = {"bin column": tidier.bin, "distance column": tidier.distance}
+    frame.attrs |= {key: name for key, name in own.items() if name}
+    levels = (table.categories or {}).get(tidier.site_column or "")
+    if tidier.distance and levels:  # as in R, a level with no row is a site with no animal
+        frame = retidied(with_empty_visits(frame, {"site": list(map(label, levels))}))
     return frame, tidier.has_sites

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from pgfc.tables import numerals
+from pgfc.tables.animals import distance_column, distances_in
+from pgfc.tables.bins import STEMS, bin_labels, stem_of_bins
 from pgfc.tables.cells import Column, label
 from pgfc.tables.doubts import doubt_counts, doubt_covariate, doubt_last_row, doubt_periods
 from pgfc.tables.errors import DataError, data_error, nearest, warn
@@ -30,6 +32,8 @@ class Options:
     count: Names = None
     periods: int | None = None
     decimal: str | None = None
+    bin: str | None = None
+    distance: str | None = None
 
 
 def natural_ranks(labels: Any) -> Any:
@@ -112,18 +116,37 @@ class Tidier:
         self.origins, count = Origins(), listed(table, options.count)
         if count and not isinstance(count, str) and len(count) == 1:
             count = count[0]
-        self._wide = wide_layout(table, count, options.periods)
+        self.distance = distance_column(table, options.distance, count)
+        self._wide = None if self.distance else wide_layout(table, count, options.periods)
+        has_counts = self._wide or count or self.distance or column_for(table, "count", None)
+        if stem := None if has_counts else stem_of_bins(table):
+            self._wide = wide_layout(table, stem, options.periods)
         if self._wide:
             table = self._from_wide(table, self._wide, options.period)
+        elif self.distance and not (count or column_for(table, "count", None)):
+            self._count = "count"
+            seen = distances_in(Values(table, options.decimal), self.distance)
+            table.columns["count"] = Column(1 - np.isnan(seen.cells), seen.codes)
         else:
             self._count = str(
                 column_for(table, "count", str(count or "count"), _count_advice(table))
             )
-            if options.periods is not None:
-                raise data_error(
-                    table.source, "periods is for wide tables, but this has a count column"
-                )
+        if options.periods is not None and not self._wide:
+            raise data_error(
+                table.source, "periods is for wide tables, but this has a count column"
+            )
         self._table, self._values = table, Values(table, options.decimal, self.origins)
+        self.bin = self._bin_column("visit" if stem else options.bin)
+        self._has_named_bins = bool(options.bin or stem)
+        # Other tables are matched to the visits, so the caller makes that change last.
+        self.visits_are_bins = self.bin is not None and self.bin == self._visit
+
+    def _bin_column(self, given: str | None) -> str | None:
+        if given:
+            return column_for(self._table, "bin", given)
+        taken = (*self._sites, self._period, self._visit, self._count)
+        found = [x for x in self._table.columns if x.casefold() == "bin" and x not in taken]
+        return found[0] if found and not self.distance else None
 
     def _from_wide(self, table: Table, wide: Wide, given_period: str | None) -> Table:
         has_periods = wide.occasions[0][0] is not None
@@ -147,8 +170,12 @@ class Tidier:
         return table
 
     @property
+    def site_column(self) -> str | None:
+        return self._sites[0] if len(self._sites) == 1 else None
+
+    @property
     def count_columns(self) -> list[str]:
-        return self._wide.counts if self._wide else [self._count]
+        return self._wide.counts if self._wide else [self.distance or self._count]
 
     @property
     def occasions(self) -> list[str]:
@@ -166,40 +193,67 @@ class Tidier:
         visits = values.labels(self._visit, "visit") if self._visit else ones
         occasion = natural_ranks(sites.cells)[sites.codes] * _MOST_PERIODS + periods - periods.min()
         key = occasion * len(visits.cells) + natural_ranks(visits.cells)[visits.codes]
+        if bins := self._bins(key):
+            key = key * len(bins.cells) + natural_ranks(bins.cells)[bins.codes]
         order = np.argsort(key, kind="stable")
-        if len(repeats := np.flatnonzero(np.diff(key[order]) == 0)):
+        if not self.distance and len(repeats := np.flatnonzero(np.diff(key[order]) == 0)):
             at = repeats[order[repeats + 1].argmin()]
-            self._explain_repeat(order[at + 1], order[at], key, (sites.at, periods.item, visits.at))
+            labels = sites.at, periods.item, visits.at, bins and bins.at
+            self._explain_repeat(order[at + 1], order[at], key, labels)
             numbers = np.arange(len(key)) - np.searchsorted(key[order], key[order])
             visits = Column.of(numbers[np.argsort(order)] + 1)
+            order = order[np.lexsort([numbers, occasion[order]])]
         if not has_been_read:
             doubt_counts(values, self._count, counts)
             doubt_periods(values, self._period or "", periods)
             doubt_last_row(values, self._count, counts, len(self.count_columns))
             for name in table.columns:
-                if name not in (*self._sites, self._period, self._visit, self._count):
+                if name not in (
+                    *self._sites,
+                    self._period,
+                    self._visit,
+                    self._count,
+                    self.distance,
+                ):
                     doubt_covariate(values, name)
 
         count_codes = table.columns[self._count].codes[order]
         own = spread(sites, order), periods[order], spread(visits, order), counts[count_codes]
-        columns = dict(zip(KEYS, own, strict=True)) | self._covariates(order)
+        *keys, last = zip(KEYS, own, strict=True)
+        if bins:
+            keys.append(("bin", spread(bins, order)))
+        if self.distance:
+            keys.append(("distance", spread(distances_in(values, self.distance), order)))
+        columns = dict([*keys, last]) | self._covariates(order)
         rows = pd.Index(table.rows[order], tupleize_cols=False).to_flat_index().rename("row")
         return pd.DataFrame(columns, index=rows, copy=False)
+
+    def _bins(self, visits: Any) -> Column | None:
+        """A column that is merely called bin is a covariate, unless it divides some visit."""
+        if self.bin is None or self.visits_are_bins:
+            return None
+        bins = bin_labels(self._values, self.bin)
+        divided = len(pd.unique(visits * len(bins.cells) + bins.codes))
+        if self._has_named_bins or divided > len(pd.unique(visits)):
+            return bins
+        self.bin = None
+        return None
 
     def _covariates(self, order: Any) -> dict[str, Any]:
         sources: dict[str, Any] = dict(
             zip(KEYS, (self._sites, [self._period], [self._visit], [self._count]), strict=True)
         )
+        sources |= {key: [x] for key, x in (("bin", self.bin), ("distance", self.distance)) if x}
         columns = {}
         for name in self._table.columns:
             if name == "site" and len(self._sites) > 1:
                 columns["site_name"] = self._values.covariate(name, order)
-            elif name in KEYS and name not in sources[name]:
+            elif name in sources and name not in sources[name]:
                 cause = (
                     f"the {name} is in {' and '.join(map(repr, sources[name]))}, so rename this one"
                 )
                 raise data_error(self._table.source, cause, None, name)
-            elif not any([name] == x for x in sources.values()) or name.casefold() not in KEYS:
+            elif not any([name] == x for x in sources.values()) or name.casefold() not in sources:
                 columns[name] = self._values.covariate(name, order)
         return columns
 
@@ -220,9 +274,16 @@ class Tidier:
         """Raises, unless the rows can be taken as repeated visits."""
         table, names = self._table, (next(iter(self._sites), None), self._period, self._visit)
         keys = dict(zip(KEYS, names, strict=False))
-        given = [f"{k} {at(i)}" for k, at in zip(keys, labels, strict=True) if keys[k]]
-        where = ", ".join(given) or "this row"
-        others = [name for name in table.columns if name not in (*names, *self._sites, self._count)]
+        given = [f"{k} {at(i)}" for k, at in zip(keys, labels, strict=False) if keys[k]]
+        where = ", ".join(given + ([f"bin {labels[3](i)}"] if labels[3] else [])) or "this row"
+        own = (*names, *self._sites, self._count, self.bin)
+        others = [name for name in table.columns if name not in own]
+        if not self.bin and (name := self._like_bins(key, others)):
+            hint = f" If {name} has the bins of a protocol, say bin={name!r} (--bin)."
+        else:
+            hint = " If each row is an animal, say distance='distance' (--distance)." * (
+                "distance" in others
+            )
         for lacking in (k for k, name in keys.items() if not name):
             guesses = (nearest(x, others, 0.66) for x in spellings(lacking))
             if guess := next(filter(None, guesses), None):
@@ -233,6 +294,7 @@ class Tidier:
             if found := self._telling_apart(key, others):
                 advice = self._advice("site" if self._period else "period", found)
                 cause += f". {found} tells them apart. {advice}"
+            cause += "." * (bool(hint) and not found) + hint
             raise self._values.fault(i, self._sites[0] if self._wide else self._visit, cause)
         meaning = "rows that share a site and period"
         meaning = (
@@ -241,8 +303,11 @@ class Tidier:
         warn(
             table.source,
             f"with no visit column, {meaning} are taken as repeated visits "
-            f"(first, rows {table.rows[first]} and {table.rows[i]})",
+            f"(first, rows {table.rows[first]} and {table.rows[i]})" + f".{hint}" * bool(hint),
         )
+
+    def _like_bins(self, key: Any, names: list[str]) -> str | None:
+        return self._telling_apart(key, [x for x in names if x.casefold() in STEMS])
 
     def _telling_apart(self, key: Any, names: list[str]) -> str | None:
         """A column of few values, with which no key would be repeated."""

@@ -399,7 +399,7 @@ def test_plots_show_the_estimates(fit, closed):
         ({"lam": "~wind"}, r"survey\.csv, row 3, column 'wind': wind varies within site S01 "),
         ({"gamma": "~wind"}, "varies within site S01 in period 2018"),
         ({"lam": "count ~ forest"}, "nothing before the ~"),
-        ({"lam": "~forest + (1|site)"}, "random effects"),
+        ({"lam": "~forest + (forest|site)"}, "random slopes"),
         ({"lam": "~forest +"}, "the formula for lam"),
         ({"lam": "~wiggle(forest)"}, "the formula for lam.*wiggle"),
         ({"lam": "~log(forest)"}, r"row 2, column 'forest': log\(forest\) is nan"),
