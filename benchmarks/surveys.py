@@ -1,7 +1,5 @@
 """Whole survey fits with standard errors, beside unmarked if R has it installed."""
 
-import shutil
-import subprocess
 import warnings
 from functools import partial
 
@@ -9,50 +7,27 @@ import common
 import pgfc
 from common import best_time, duration, table
 from survey_cases import SURVEYS, survey_path
+from unmarked_peer import has_unmarked, unmarked_fit
 
 TIMED = {
     "mallard, Poisson": 0,
     "open, constant, Poisson": 3,
     "open, covariates on gamma and omega, NB": 10,
 }
-R_PROGRAM = """
-suppressMessages(library(unmarked))
-d <- read.csv("{path}")
-if (is.null(d$period)) d$period <- 1
-d <- d[order(d$site, d$period, d$visit), ]
-y <- matrix(d$count, nrow = length(unique(d$site)), byrow = TRUE)
-covariates <- list(y = y, siteCovs = d[!duplicated(d$site), ], obsCovs = d[c({visit_covariates})])
-frame <- {frame}
-times <- c()
-while (sum(times) < 20) times <- c(times, system.time(fit <- {call})[["elapsed"]])
-cat(min(times), -fit@negLogLike)
-"""
 
 
 def unmarked_seconds(case):
     given = {"gamma": "~1", "omega": "~1"} | case["arguments"]
     ending = f"data = frame, mixture = '{given['mixture']}', K = {case['unmarked']['K']})"
     if case["function"] == "pcount":
-        columns, frame = "'ivel', 'date'", "do.call(unmarkedFramePCount, covariates)"
+        frame = "unmarkedFramePCount(y, sites, d[c('ivel', 'date')])"
         call = f"pcount({given['p']} {given['lam']}, {ending}"
     else:
-        columns = "'wind'"
-        frame = "do.call(unmarkedFramePCO, c(covariates, numPrimary = length(unique(d$period))))"
+        frame = "unmarkedFramePCO(y, sites, d['wind'], numPrimary = periods)"
         call = f"pcountOpen({', '.join(given[x] for x in ('lam', 'gamma', 'omega', 'p'))}, {ending}"
-    program = R_PROGRAM.format(
-        path=survey_path(case["data"]), visit_covariates=columns, frame=frame, call=call
-    )
-    done = subprocess.run(
-        ["Rscript", "-"], input=program, capture_output=True, text=True, check=True
-    )
-    seconds, loglik = map(float, done.stdout.split())
+    seconds, loglik = unmarked_fit(survey_path(case["data"]), frame, call)
     assert abs(loglik - case["loglik"]) < 1e-3
     return seconds
-
-
-def has_unmarked():
-    command = ["Rscript", "-e", "library(unmarked)"]
-    return shutil.which("Rscript") and not subprocess.run(command, capture_output=True).returncode
 
 
 def rows(options):

@@ -14,7 +14,7 @@ from pgfc.surveys.distance import Distance
 from pgfc.surveys.model import SurveyModel
 from pgfc.surveys.quadrature import Posterior
 from pgfc.surveys.roles import PSI
-from pgfc.tables.cells import label
+from pgfc.tables.cells import label, plain_cell, trimmed
 from pgfc.tables.errors import data_error
 from pgfc_runtime import DomainError
 from pgfc_runtime.parts import Floats
@@ -94,16 +94,20 @@ def _groups_in(newdata: pd.DataFrame, formula: Formula, design: Design) -> Any:
     columns = formula.grouping_in(newdata)
     if columns is None:
         return np.full(len(newdata), -1)
-    known = design.groups.to_frame().itertuples(index=False)
-    places = {tuple(map(label, key)): i for i, key in enumerate(known)}
-    groups = np.array(
-        [places.get(tuple(map(label, key)), -1) for key in columns.itertuples(index=False)], int
-    )
+    places = {key: i for i, key in enumerate(_as_read(design.groups.to_frame()))}
+    keys = _as_read(columns)
+    groups = np.array([places.get(key, -1) for key in keys], dtype=int)
     for i in np.flatnonzero((groups < 0) & columns.notna().all(axis=1)).tolist():
-        name = ":".join(map(label, columns.iloc[i]))
-        cause = f"the fit has no group {name!r}. For a typical group, leave it missing."
+        cause = (
+            f"the fit has no group {':'.join(keys[i])!r}. For a typical group, leave it missing."
+        )
         raise data_error("newdata", cause, newdata.index[i], formula.grouping[0])
     return groups
+
+
+def _as_read(frame: pd.DataFrame) -> list[tuple[str, ...]]:
+    rows = frame.itertuples(index=False)
+    return [tuple(label(trimmed(plain_cell(cell))) for cell in row) for row in rows]
 
 
 def _as_frame(newdata: Any) -> pd.DataFrame:

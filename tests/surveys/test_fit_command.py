@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from pgfc.cli import main
-from survey_cases import EXAMPLE, SURVEYS, survey_path
+from survey_cases import EXAMPLE, PROTOCOLS, SURVEYS, survey_path
 
 
 @pytest.fixture
@@ -80,3 +80,37 @@ def test_an_error_is_one_line(closed, options, cause, capsys):
     (line,) = capsys.readouterr().err.splitlines()
     assert cause in line
     assert closed.read_bytes() == before
+
+
+@pytest.mark.parametrize("case", [PROTOCOLS[i] for i in (1, 2, 3, 4, 7)], ids=lambda x: x["name"])
+def test_the_flags_of_protocols(case, capsys, tmp_path):
+    given = dict(case["protocol"])
+    name = {"DoubleObserver": "double-observer"}.get(given["name"], given.pop("name"))
+    given |= {"breaks": ",".join(map(str, given["breaks"]))} if "breaks" in given else {}
+    flags = [x for key, value in (given | case["arguments"]).items() for x in (f"--{key}", value)]
+    flags += ["--protocol", name, "--json", "--abundance", str(tmp_path / "n.csv")]
+    assert main(["fit", str(survey_path(case["data"])), *flags]) == 0
+    assert json.loads(capsys.readouterr().out)["loglik"] == pytest.approx(case["loglik"], abs=1e-5)
+    assert pd.read_csv(tmp_path / "n.csv")["mean"].notna().all()
+
+
+def test_random_effects_are_written(tmp_path, capsys):
+    path, out = str(survey_path(PROTOCOLS[9]["data"])), str(tmp_path / "groups.csv")
+    assert main(["fit", path, "--lam", "~forest + (1|region)", "--random-effects", out]) == 0
+    assert "lam_sd" in capsys.readouterr().out
+    assert list(pd.read_csv(out)) == ["region", "estimate", "se", "lower", "upper"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["--protocol", "distance"], "needs the bands' ends"),
+        (["--protocol", "removal", "--key", "exp"], "--key goes with --protocol distance"),
+        (["--dependent"], "--dependent goes with --protocol double-observer"),
+        (["--breaks", "0,ten"], "breaks must list"),
+        (["--protocol", "removal", "--random-effects", "x.csv"], "needs a random intercept"),
+    ],
+)
+def test_flags_that_do_not_go_together(flags, cause, capsys):
+    assert main(["fit", str(survey_path("protocols/removal.csv")), *flags]) == 1
+    assert cause in capsys.readouterr().err
