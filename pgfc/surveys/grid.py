@@ -7,8 +7,9 @@ import pandas as pd
 
 from pgfc.surveys.protocols import Protocol
 from pgfc.surveys.roles import ROLES, Level
+from pgfc.tables.bins import visit_numbers
 from pgfc.tables.errors import data_error
-from pgfc.tables.values import taken
+from pgfc.tables.values import agreeing, taken
 
 
 class Entries(NamedTuple):
@@ -36,11 +37,10 @@ class Grid:
         self.periods: list[int] = found.tolist()
         # The table is sorted, so the rows of a period, and those of a visit, stand together.
         cell = site * len(self.periods) + period
-        begins, bins = np.ones(len(data), dtype=bool), np.zeros_like(cell)
+        self._visit, bins = np.arange(len(data)), np.zeros_like(cell)
         if protocol.has_bins:
-            begins[1:] = (np.diff(cell) != 0) | (np.diff(pd.factorize(data["visit"])[0]) != 0)
-            bins = data["bin"].to_numpy() - 1
-        self._firsts, self._visit = np.flatnonzero(begins), np.cumsum(begins) - 1
+            self._visit, bins = visit_numbers(data), data["bin"].to_numpy() - 1
+        self._firsts = np.flatnonzero(np.diff(self._visit, prepend=-1))
         self.position = site, period, self._visit - self._visit[np.searchsorted(cell, cell)], bins
         sizes = [int(index.max()) + 1 for index in self.position]
         self.shape = (*sizes[:3], protocol.bins or sizes[3])
@@ -126,19 +126,10 @@ class Grid:
             and (column - self._data["period"]).nunique(dropna=False) == 1
         )
 
-    def _agreeing(self, name: str, groups: Any, size: int) -> tuple[Any, tuple[int, int] | None]:
-        """For each group the first row with a value, or -1; and two rows of a group that differ."""
-        codes = pd.factorize(self._data[name])[0]
-        rows, first = np.flatnonzero(codes >= 0), np.full(size, -1)
-        present, positions = np.unique(groups[rows], return_index=True)
-        first[present] = rows[positions]
-        differing = rows[codes[rows] != codes[first[groups[rows]]]]
-        return first, (first[groups[differing[0]]], differing[0]) if len(differing) else None
-
     def _constant(
         self, name: str, groups: Any, size: int, role: str, unit: str, need: str = ""
     ) -> Any:
-        rows, conflict = self._agreeing(name, groups, size)
+        rows, conflict = agreeing(self._data[name], groups, size)
         if not conflict:
             return rows
         (earlier, later), data = conflict, self._data
@@ -181,7 +172,7 @@ class Grid:
 
     def _filled(self, name: str, rows: Any, groups: Any, axis: int) -> Any:
         """With the gaps along an axis filled, if the covariate is seen to be constant along it."""
-        shared, conflict = self._agreeing(name, groups, rows.shape[1 - axis])
+        shared, conflict = agreeing(self._data[name], groups, rows.shape[1 - axis])
         if conflict or (rows >= 0).sum(axis=axis).max() < 2:
             return rows
         return np.where(rows >= 0, rows, np.expand_dims(shared, axis))

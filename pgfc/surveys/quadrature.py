@@ -16,7 +16,7 @@ from scipy.special import roots_hermitenorm
 from pgfc.surveys.arrays import Arrays, Coefficients
 from pgfc.surveys.model import SurveyModel
 from pgfc.surveys.roles import LOG_LARGEST, require_digits
-from pgfc.surveys.sites import Gradient, SiteLikelihoods
+from pgfc.surveys.sites import Gradient, SiteLikelihoods, summed_by_site
 from pgfc_runtime import DomainError
 from pgfc_runtime.parts import Floats
 from pgfc_runtime.searching import searching
@@ -76,7 +76,7 @@ class Quadrature:
         groups, sd = self._groups, self._sd(coefficients)
         total, gradient = np.full(groups.size, -np.inf), dict[str, Any]()
         for z, log_term, own in self._nodes(coefficients, nodes):
-            own[groups.sd] = sd * z[groups.of_site] * _row_sums(own[groups.role])
+            own[groups.sd] = sd * z[groups.of_site] * summed_by_site(own[groups.role])
             # A running weighted mean, so that the memory does not grow with the nodes.
             total = np.logaddexp(total, log_term)
             share = np.exp(log_term - total)[groups.of_site]
@@ -141,7 +141,7 @@ class Quadrature:
             values, gradient = self._at(twice, sd * pair)
             if not np.isfinite(values).all():
                 raise DomainError("these counts have probability 0 at these parameters")
-            by_site = _row_sums(gradient[groups.role]).reshape(2, -1)
+            by_site = summed_by_site(gradient[groups.role]).reshape(2, -1)
             slope, beside = sd * groups.sums(by_site.T).T - pair
             width = np.maximum((slope - beside) / step, 0.25) ** -0.5
             move = slope * width**2
@@ -164,7 +164,3 @@ class Quadrature:
             for x in gradient.values():
                 x[is_impossible] = 0
         return groups.sums(values.reshape(2, -1).T).T, gradient
-
-
-def _row_sums(x: Floats) -> Floats:
-    return np.asarray(x.reshape(len(x), -1).sum(axis=1))

@@ -76,7 +76,9 @@ class _Split:
         self.is_counted = ~np.isnan(y)
         self._y = np.nan_to_num(y)
         self._totals = self._y.sum(axis=3)
-        self._constant = _by_site(gammaln(self._totals + 1)) - _by_site(gammaln(self._y + 1))
+        self._constant = summed_by_site(gammaln(self._totals + 1)) - summed_by_site(
+            gammaln(self._y + 1)
+        )
 
     def __call__(
         self, chances: Floats, detection: Floats, by_detection: Floats
@@ -84,7 +86,9 @@ class _Split:
         """Each site's term; and the gradient of the whole log-likelihood by the chances."""
         chances, detection = np.where(self._y, chances, 1), np.where(self._totals, detection, 1)
         with np.errstate(all="ignore"):
-            logs = _by_site(self._y * np.log(chances)) - _by_site(self._totals * np.log(detection))
+            logs = summed_by_site(self._y * np.log(chances)) - summed_by_site(
+                self._totals * np.log(detection)
+            )
             by_total = (by_detection - self._totals / detection)[..., None]
             return self._constant + logs, self._y / chances + self.is_counted * by_total
 
@@ -105,5 +109,5 @@ def _with_detection(eta: Predictors, detection: Floats) -> dict[str, Any]:
     return {role: x for role, x in eta.items() if role != "shape"} | {"p": detection}
 
 
-def _by_site(terms: Floats) -> Floats:
+def summed_by_site(terms: Floats) -> Floats:
     return np.asarray(terms.reshape(len(terms), -1).sum(axis=1))

@@ -1,5 +1,6 @@
 """Tables with a row for each animal and its distance, and the counts in bands that they give."""
 
+import re
 from collections.abc import Sequence, Set
 from typing import Any
 
@@ -11,9 +12,12 @@ from pgfc.tables.cells import Column, label
 from pgfc.tables.errors import data_error, warn
 from pgfc.tables.layout import Table
 from pgfc.tables.numbering import families
-from pgfc.tables.values import Values, column_for, taken
+from pgfc.tables.values import Values, agreeing, column_for, taken
 
 _VISIT = ["site", "period", "visit"]
+_LIKE_A_COUNT = re.compile(
+    r"(?i)n|num|number|counts|cnt|abund(ance)?|animals|individuals|((group|cluster|flock).?)?size"
+)
 
 
 def distance_column(table: Table, given: str | None, count: Any) -> str | None:
@@ -35,6 +39,15 @@ def distances_in(values: Values, name: str) -> Column:
             i, name, cause + ("negative" if found[column.codes[i]] < 0 else "infinite")
         )
     return Column(found, column.codes)
+
+
+def doubt_group_sizes(table: Table, distance: str) -> None:
+    for name in filter(_LIKE_A_COUNT.fullmatch, table.columns):
+        advice = f"If it does, say count={name!r} and distance={distance!r} (--count, --distance)."
+        warn(
+            table.source,
+            f"each row is taken as one animal, though {name} may say how many. {advice}",
+        )
 
 
 def with_empty_visits(table: pd.DataFrame, keys: dict[str, Any]) -> pd.DataFrame:
@@ -91,18 +104,13 @@ def binned(table: pd.DataFrame, breaks: Sequence[float], needed: Set[str]) -> pd
 
 def _rows_by_visit(table: pd.DataFrame, name: str, visit: Any, *, is_needed: bool) -> Any:
     """For each visit a row with its value, or -1. None if that differs by animal."""
-    codes, rows = pd.factorize(table[name])[0], np.full(visit[-1] + 1, -1)
-    known = np.flatnonzero(codes >= 0)
-    rows[visit[known[::-1]]] = known[::-1]
-    differing = known[codes[known] != codes[rows[visit[known]]]]
-    if is_needed and (len(differing) or name == "distance"):
+    rows, conflict = agreeing(table[name], visit, visit[-1] + 1)
+    if is_needed and (conflict or name == "distance"):
         cause = (
             f"{name} differs among the animals of a visit, but a covariate must be the visit's own"
         )
-        raise data_error(
-            table.attrs["source"], cause, next(iter(table.index[differing]), None), name
-        )
-    return None if len(differing) else rows
+        raise data_error(table.attrs["source"], cause, conflict and table.index[conflict[1]], name)
+    return None if conflict else rows
 
 
 def _doubt_absent_visits(visits: pd.DataFrame, is_empty: Any) -> None:

@@ -10,10 +10,10 @@ from pgfc.tables.description import abridged
 from pgfc.tables.errors import data_error, warn
 from pgfc.tables.layout import Table
 from pgfc.tables.numbering import are_years, distinctive, families
+from pgfc.tables.periods import period_numbers
 from pgfc.tables.tidying import (
     Options,
     natural_ranks,
-    period_numbers,
     site_columns,
     site_labels,
 )

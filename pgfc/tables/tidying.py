@@ -9,19 +9,20 @@ import numpy as np
 import pandas as pd
 
 from pgfc.tables import numerals
-from pgfc.tables.animals import distance_column, distances_in
-from pgfc.tables.bins import STEMS, bin_labels, stem_of_bins
+from pgfc.tables.animals import distance_column, distances_in, doubt_group_sizes
+from pgfc.tables.bins import bin_labels, stem_of_bins
 from pgfc.tables.cells import Column, label
 from pgfc.tables.doubts import doubt_counts, doubt_covariate, doubt_last_row, doubt_periods
-from pgfc.tables.errors import DataError, data_error, nearest, warn
+from pgfc.tables.errors import data_error
 from pgfc.tables.layout import Names, Table
 from pgfc.tables.lengthening import lengthened
 from pgfc.tables.numbering import families
-from pgfc.tables.values import Origins, Values, column_for, spellings, spread
+from pgfc.tables.periods import MOST_PERIODS, period_numbers
+from pgfc.tables.repeats import Repeats
+from pgfc.tables.values import Origins, Values, column_for, spread
 from pgfc.tables.wide import Wide, wide_layout
 
 KEYS = ("site", "period", "visit", "count")
-_MOST_PERIODS = 5000
 
 
 @dataclass(frozen=True)
@@ -79,23 +80,6 @@ def site_labels(values: Values, names: list[str]) -> Column:
     return Column(np.array(labels, dtype=object), codes)
 
 
-def period_numbers(values: Values, name: str) -> Any:
-    codes = values.table.columns[name].codes
-    try:
-        periods = values.numbers(name, required=True)[codes]
-    except DataError as error:
-        advice = "Number the periods, so that their order is clear."
-        raise DataError(f"{error}. {advice}") from None
-    for i in np.flatnonzero(~np.isfinite(periods) | (periods != np.floor(periods))).tolist():
-        cause = "is missing" if np.isnan(periods[i]) else f"{periods[i]} is not a whole number"
-        raise values.fault(i, name, f"the period {cause}")
-    if np.ptp(periods) >= _MOST_PERIODS:
-        cause = f"periods run from {periods.min():.0f} to {periods.max():.0f}"
-        cause += ", and each number between is a time step. Number them 1, 2, 3 and so on."
-        raise values.fault(int(np.abs(periods - np.median(periods)).argmax()), name, cause)
-    return periods.astype(np.int64)
-
-
 def row_labels(table: Table) -> Column | None:
     """R's row names; or the first column, if it is text and all different."""
     if "Unnamed: 0" in table.columns:
@@ -127,6 +111,7 @@ class Tidier:
             self._count = "count"
             seen = distances_in(Values(table, options.decimal), self.distance)
             table.columns["count"] = Column(1 - np.isnan(seen.cells), seen.codes)
+            self.origins["count"] = [self.distance]
         else:
             self._count = str(
                 column_for(table, "count", str(count or "count"), _count_advice(table))
@@ -170,12 +155,18 @@ class Tidier:
         return table
 
     @property
+    def _columns(self) -> dict[str, str | None]:
+        """Where each key is, and the site's first part."""
+        own = next(iter(self._sites), None), self._period, self._visit, self._count
+        return dict(zip(KEYS, own, strict=True)) | {"bin": self.bin, "distance": self.distance}
+
+    @property
     def site_column(self) -> str | None:
         return self._sites[0] if len(self._sites) == 1 else None
 
     @property
     def count_columns(self) -> list[str]:
-        return self._wide.counts if self._wide else [self.distance or self._count]
+        return self._wide.counts if self._wide else self.origins.get("count", [self._count])
 
     @property
     def occasions(self) -> list[str]:
@@ -191,15 +182,20 @@ class Tidier:
         periods = period_numbers(values, self._period) if self._period else ones.codes + 1
         sites = site_labels(values, self._sites) if self._sites else ones
         visits = values.labels(self._visit, "visit") if self._visit else ones
-        occasion = natural_ranks(sites.cells)[sites.codes] * _MOST_PERIODS + periods - periods.min()
+        occasion = natural_ranks(sites.cells)[sites.codes] * MOST_PERIODS + periods - periods.min()
         key = occasion * len(visits.cells) + natural_ranks(visits.cells)[visits.codes]
         if bins := self._bins(key):
             key = key * len(bins.cells) + natural_ranks(bins.cells)[bins.codes]
         order = np.argsort(key, kind="stable")
         if not self.distance and len(repeats := np.flatnonzero(np.diff(key[order]) == 0)):
             at = repeats[order[repeats + 1].argmin()]
-            labels = sites.at, periods.item, visits.at, bins and bins.at
-            self._explain_repeat(order[at + 1], order[at], key, labels)
+            i, each = order[at + 1], {"site": sites.at, "period": periods.item, "visit": visits.at}
+            labels = {
+                name: of(i) for name, of in (each | ({"bin": bins.at} if bins else {})).items()
+            }
+            Repeats(values, key, self._columns, self._sites, bool(self._wide)).explain(
+                i, order[at], labels
+            )
             numbers = np.arange(len(key)) - np.searchsorted(key[order], key[order])
             visits = Column.of(numbers[np.argsort(order)] + 1)
             order = order[np.lexsort([numbers, occasion[order]])]
@@ -208,14 +204,10 @@ class Tidier:
             doubt_periods(values, self._period or "", periods)
             doubt_last_row(values, self._count, counts, len(self.count_columns))
             for name in table.columns:
-                if name not in (
-                    *self._sites,
-                    self._period,
-                    self._visit,
-                    self._count,
-                    self.distance,
-                ):
+                if name not in (*self._sites, *self._columns.values()):
                     doubt_covariate(values, name)
+            if self.distance and self.count_columns == [self.distance]:
+                doubt_group_sizes(table, self.distance)
 
         count_codes = table.columns[self._count].codes[order]
         own = spread(sites, order), periods[order], spread(visits, order), counts[count_codes]
@@ -240,10 +232,8 @@ class Tidier:
         return None
 
     def _covariates(self, order: Any) -> dict[str, Any]:
-        sources: dict[str, Any] = dict(
-            zip(KEYS, (self._sites, [self._period], [self._visit], [self._count]), strict=True)
-        )
-        sources |= {key: [x] for key, x in (("bin", self.bin), ("distance", self.distance)) if x}
+        sources: dict[str, Any] = {key: [x] for key, x in self._columns.items() if x or key in KEYS}
+        sources["site"] = self._sites
         columns = {}
         for name in self._table.columns:
             if name == "site" and len(self._sites) > 1:
@@ -269,70 +259,6 @@ class Tidier:
                 i, self._count, f"the count {label(column.at(i))} is {problem}"
             )
         return counts
-
-    def _explain_repeat(self, i: int, first: int, key: Any, labels: tuple[Any, ...]) -> None:
-        """Raises, unless the rows can be taken as repeated visits."""
-        table, names = self._table, (next(iter(self._sites), None), self._period, self._visit)
-        keys = dict(zip(KEYS, names, strict=False))
-        given = [f"{k} {at(i)}" for k, at in zip(keys, labels, strict=False) if keys[k]]
-        where = ", ".join(given + ([f"bin {labels[3](i)}"] if labels[3] else [])) or "this row"
-        own = (*names, *self._sites, self._count, self.bin)
-        others = [name for name in table.columns if name not in own]
-        if not self.bin and (name := self._like_bins(key, others)):
-            hint = f" If {name} has the bins of a protocol, say bin={name!r} (--bin)."
-        else:
-            hint = " If each row is an animal, say distance='distance' (--distance)." * (
-                "distance" in others
-            )
-        for lacking in (k for k, name in keys.items() if not name):
-            guesses = (nearest(x, others, 0.66) for x in spellings(lacking))
-            if guess := next(filter(None, guesses), None):
-                cause = f"{where} repeats row {table.rows[first]}, and there is no {lacking} column"
-                raise self._values.fault(i, guess, f"{cause}. {self._advice(lacking, guess)}")
-        if self._visit:
-            cause = f"{where} is repeated; it is in row {table.rows[first]} too"
-            if found := self._telling_apart(key, others):
-                advice = self._advice("site" if self._period else "period", found)
-                cause += f". {found} tells them apart. {advice}"
-            cause += "." * (bool(hint) and not found) + hint
-            raise self._values.fault(i, self._sites[0] if self._wide else self._visit, cause)
-        meaning = "rows that share a site and period"
-        meaning = (
-            meaning if self._sites else "there is no site column either, so all rows of a period"
-        )
-        warn(
-            table.source,
-            f"with no visit column, {meaning} are taken as repeated visits "
-            f"(first, rows {table.rows[first]} and {table.rows[i]})" + f".{hint}" * bool(hint),
-        )
-
-    def _like_bins(self, key: Any, names: list[str]) -> str | None:
-        return self._telling_apart(key, [x for x in names if x.casefold() in STEMS])
-
-    def _telling_apart(self, key: Any, names: list[str]) -> str | None:
-        """A column of few values, with which no key would be repeated."""
-        sizes = {name: len(self._table.columns[name].cells) for name in names}
-        for name in sorted(names, key=sizes.__getitem__)[:8]:
-            pairs = pd.MultiIndex.from_arrays([key, self._table.columns[name].codes])
-            if sizes[name] < len(key) / 2 and not pairs.has_duplicates:
-                return name
-        return None
-
-    def _advice(self, key: str, name: str) -> str:
-        parts = [*self._sites, name]
-        as_sites = (
-            f"To take each as a site of its own, say site={parts} (--site {','.join(parts)})."
-        )
-        if key == "site" and self._sites:
-            return as_sites
-        as_key = f"If this is the {key}, say {key}={name!r} (--{key})."
-        if key != "period":
-            return as_key
-        try:
-            period_numbers(self._values, name)
-        except DataError:
-            return f"{as_sites} For an open model, add a column period with whole numbers."
-        return f"{as_key} {as_sites}"
 
 
 def _count_advice(table: Table) -> str:

@@ -159,3 +159,13 @@ def spread(column: Column, order: Any = slice(None)) -> Any:
 def taken(values: Any, rows: Any) -> Any:
     """By position, and missing where a row is -1."""
     return pd.Series(values).array.take(rows, allow_fill=True)
+
+
+def agreeing(values: Any, groups: Any, size: int) -> tuple[Any, tuple[int, int] | None]:
+    """For each group the first row with a value, or -1; and two rows of a group that differ."""
+    codes = pd.factorize(values)[0]
+    rows, first = np.flatnonzero(codes >= 0), np.full(size, -1)
+    present, positions = np.unique(groups[rows], return_index=True)
+    first[present] = rows[positions]
+    differing = rows[codes[rows] != codes[first[groups[rows]]]]
+    return first, (first[groups[differing[0]]], differing[0]) if len(differing) else None

@@ -207,3 +207,10 @@ def test_several_animals_at_one_distance(file):
     )
     counts = pcount(table, protocol=BANDS).fitted()["count"]
     np.testing.assert_array_equal(counts, [3, 4, 0, 0, np.nan, np.nan])
+
+
+def test_a_column_that_may_be_the_size_of_a_group(file):
+    path = file("site,distance,Group size/A,3,2/A,14,1/B,4,5")
+    with pytest.warns(DataWarning, match="one animal, though Group size may say how many"):
+        assert read_counts(path)["count"].sum() == 3
+    assert read_counts(path, count="group size", distance="distance")["count"].sum() == 8
