@@ -84,9 +84,8 @@ class Grouping(NamedTuple):
         return SD_OF[self.role].name
 
     def sums(self, by_site: Floats) -> Floats:
-        if by_site.ndim == 1:
-            return np.bincount(self.of_site, by_site, self.size).astype(float, copy=False)
-        return np.stack([self.sums(x) for x in np.moveaxis(by_site, -1, 0)], axis=-1)
+        """Of each column."""
+        return np.column_stack([np.bincount(self.of_site, x, self.size) for x in by_site.T])
 
     def shifted(self, predictor: Floats, effects: Floats) -> Floats:
         return predictor + effects[self.of_site].reshape(-1, *[1] * (predictor.ndim - 1))

@@ -6,12 +6,12 @@ t grow as t ** power: 1 beside a line, and 2 around a point.
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy.special import gammainc, gammaincc
+from scipy.special import erf, erfc, gammainc
 
 from pgfc.surveys.protocols import Chances, Protocol
 from pgfc.surveys.roles import SHAPE, SIGMA, Predictors, Role
@@ -19,6 +19,12 @@ from pgfc_runtime import DomainError
 from pgfc_runtime.parts import Floats
 
 _POWERS = {"line": 1, "point": 2}
+# The regularised lower and upper incomplete gamma functions, by their first argument.
+_TAILS: dict[float, tuple[Callable[[Floats], Any], Callable[[Floats], Any]]] = {
+    0.5: (lambda z: erf(np.sqrt(z)), lambda z: erfc(np.sqrt(z))),
+    1: (lambda z: -np.expm1(-z), lambda z: np.exp(-z)),
+    2: (lambda z: gammainc(2, z), lambda z: (1 + z) * np.exp(-z)),
+}
 
 
 class _Key:
@@ -57,7 +63,8 @@ class _Exponential(_Key):
         a, z = power / self.degree, t**self.degree / self.degree
         # The smaller tail keeps its digits. The upper one is held as its negative.
         is_far, tails = z > 2, np.empty_like(z)
-        tails[~is_far], tails[is_far] = gammainc(a, z[~is_far]), -gammaincc(a, z[is_far])
+        lower, upper = _TAILS[a]
+        tails[~is_far], tails[is_far] = lower(z[~is_far]), -upper(z[is_far])
         return self.degree**a * math.gamma(a + 1) * (np.diff(tails) + np.diff(is_far)), None
 
 

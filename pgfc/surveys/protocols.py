@@ -4,6 +4,7 @@ A visit sorts each animal into one of its bins, or misses it. The visit's total 
 count, whose detection is the sum of its bins' chances, and its split among them is multinomial.
 """
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
@@ -66,12 +67,17 @@ class Protocol:
         return {P: 0.0}
 
 
+@functools.cache
+def _until_success(slots: int) -> tuple[Floats, Floats]:
+    return np.eye(slots), np.tri(slots, k=-1)
+
+
 class _Attempts(Protocol):
     """Each slot is an attempt to detect an animal, and a bin is a pattern of their outcomes."""
 
     def _patterns(self, slots: int) -> tuple[Floats, Floats]:
         """By bin and slot, 1 where the attempt succeeds; and 1 where it fails."""
-        return np.eye(slots), np.tri(slots, k=-1)
+        return _until_success(slots)
 
     def needs(self, bins: int) -> NDArray[np.bool_]:
         return np.asarray(np.add(*self._patterns(bins)) > 0)

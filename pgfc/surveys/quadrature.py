@@ -7,7 +7,7 @@ error, so the gradient is that of the rule with its nodes held in z.
 
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +24,7 @@ from pgfc_runtime.searching import searching
 _NEGLIGIBLE = 32  # nats below a group's integral
 _LONGEST_STEP = 2.0  # of Newton's method, on the link scale
 _MOST_STEPS = 100
+_MOST_COUNTS_FOR_A_DOZEN = 4000  # of nodes in one call; beyond this, calls cost little beside work
 
 
 class Posterior(NamedTuple):
@@ -46,9 +47,11 @@ class Posterior(NamedTuple):
         return np.asarray(np.einsum("gn,gnc->gc", self.effects, self.slopes))
 
 
-class _Node(NamedTuple):
+class _Nodes(NamedTuple):
+    """Several at once, on a first axis."""
+
     z: Floats
-    log_term: Floats  # of each group's integral
+    log_terms: Floats  # of each group's integral
     gradient: Gradient  # by site
 
 
@@ -59,9 +62,39 @@ def normal_rule(nodes: int) -> tuple[Floats, Floats]:
     return x[weights > 1e-300], weights[weights > 1e-300] / math.sqrt(2 * math.pi)
 
 
-class Quadrature:
-    """The sites are bound twice over, so that each call serves a node on either side."""
+class _Copies:
+    """The sites bound several times over, so that one call serves that many values of z."""
 
+    def __init__(
+        self, arrays: Arrays, count: int, bind: Callable[[Floats], SiteLikelihoods]
+    ) -> None:
+        assert arrays.grouping is not None
+        self.count, self._groups = count, arrays.grouping
+        self._sites = bind(np.concatenate([arrays.y] * count))
+        self._cells = (self._groups.size * np.arange(count)[:, None] + self._groups.of_site).ravel()
+
+    def tiled(self, eta: dict[str, Floats]) -> dict[str, Floats]:
+        return {role: np.concatenate([x] * self.count) for role, x in eta.items()}
+
+    def by_group(self, terms: Floats) -> Floats:
+        sums = np.bincount(self._cells, terms.ravel(), self.count * self._groups.size)
+        return sums.reshape(self.count, -1).astype(float, copy=False)
+
+    def __call__(self, tiled: dict[str, Floats], effects: Floats) -> tuple[Floats, Gradient]:
+        """By copy: each group's log-likelihood and each site's gradient, also by its "effect"."""
+        role = self._groups.role
+        eta = tiled | {role: (tiled[role].T + effects.ravel()[self._cells]).T}
+        require_digits(eta)
+        values, gradient = self._sites(eta)
+        gradient["effect"] = summed_by_site(gradient[role])
+        if (is_impossible := values == -np.inf).any():  # as far out as this, it has no weight
+            for x in gradient.values():
+                x[is_impossible] = 0
+        by_copy = {name: x.reshape(self.count, -1, *x.shape[1:]) for name, x in gradient.items()}
+        return self.by_group(values), by_copy
+
+
+class Quadrature:
     def __init__(
         self, arrays: Arrays, model: SurveyModel, threads: int | None, client: Any = None
     ) -> None:
@@ -69,33 +102,43 @@ class Quadrature:
         self._arrays, self._groups = arrays, arrays.grouping
         without_formula = (x.name for x in model.roles_without_formula if x.name != self._groups.sd)
         by_site = [*arrays.predictors, *without_formula]
-        self._sites = SiteLikelihoods(np.vstack([arrays.y] * 2), model, by_site, threads, client)
+        bind = functools.partial(
+            SiteLikelihoods, model=model, by_site=by_site, threads=threads, client=client
+        )
+        self._pair = _Copies(arrays, 2, bind)
+        is_small = arrays.y.size <= _MOST_COUNTS_FOR_A_DOZEN
+        self._round = _Copies(arrays, 12, bind) if is_small else self._pair
 
     def __call__(self, coefficients: Coefficients, nodes: int) -> tuple[Floats, Coefficients]:
         """Each group's log-likelihood, and the gradient of their sum."""
         groups, sd = self._groups, self._sd(coefficients)
-        total, gradient = np.full(groups.size, -np.inf), dict[str, Any]()
-        for z, log_term, own in self._nodes(coefficients, nodes):
-            own[groups.sd] = sd * z[groups.of_site] * summed_by_site(own[groups.role])
+        total, means = np.full(groups.size, -np.inf), dict[str, Any]()
+        for z, log_terms, gradient in self._rounds(coefficients, nodes):
+            gradient[groups.sd] = sd * z[:, groups.of_site] * gradient.pop("effect")
             # A running weighted mean, so that the memory does not grow with the nodes.
-            total = np.logaddexp(total, log_term)
-            share = np.exp(log_term - total)[groups.of_site]
-            for role, x in own.items():
-                mean = gradient.get(role, x)
-                gradient[role] = mean + (share * (x - mean).T).T
+            logs = np.vstack([total, log_terms])
+            total = np.logaddexp.reduce(logs)
+            shares = np.exp(logs - total)[:, groups.of_site]
+            for role, x in gradient.items():
+                so_far = (shares[0] * means[role].T).T if role in means else 0
+                means[role] = so_far + np.einsum("ns,ns...->s...", shares[1:], x)
         predictors = self._arrays.predictors
         return total, {
             role: predictors[role].pulled_back(x) if role in predictors else x.sum()
-            for role, x in gradient.items()
+            for role, x in means.items()
         }
 
     def posterior(self, coefficients: Coefficients, nodes: int) -> Posterior:
-        groups, found = self._groups, []
+        found, fixed = [], self._fixed(coefficients)
         with searching():
-            for z, log_term, gradient in self._nodes(coefficients, nodes):
-                by_site = self._arrays.pulled_back_by_site(gradient, self._fixed(coefficients))
-                # The sd is the last coefficient.
-                found.append((z, log_term, np.column_stack([groups.sums(by_site), z**2 - 1])))
+            for z, log_terms, gradient in self._rounds(coefficients, nodes):
+                for i in range(len(z)):
+                    by_site = self._arrays.pulled_back_by_site(
+                        {x: gradient[x][i] for x in fixed}, fixed
+                    )
+                    # The sd is the last coefficient.
+                    scores = np.column_stack([self._groups.sums(by_site), z[i] ** 2 - 1])
+                    found.append((z[i], log_terms[i], scores))
         z, logs, scores = (np.stack(x, axis=1) for x in zip(*found, strict=True))
         weights = np.exp(logs - np.logaddexp.reduce(logs, axis=1, keepdims=True))
         scores -= np.einsum("gn,gnc->gc", weights, scores)[:, None]
@@ -109,40 +152,40 @@ class Quadrature:
     def _fixed(self, coefficients: Coefficients) -> Coefficients:
         return {role: x for role, x in coefficients.items() if role != self._groups.sd}
 
-    def _nodes(self, coefficients: Coefficients, nodes: int) -> Iterator[_Node]:
-        """From the middle outwards, for as long as they matter to some group.
+    def _rounds(self, coefficients: Coefficients, nodes: int) -> Iterator[_Nodes]:
+        """From the middle outwards on both sides, for as long as they matter to some group.
 
         Far out a population is huge and slow to evaluate, so a group that is done stays put.
         """
         eta, sd = self._arrays.by_site(self._fixed(coefficients)), self._sd(coefficients)
-        twice = {role: np.concatenate([x, x]) for role, x in eta.items()}
-        centre, width = self._modes(twice, sd)
+        (centre, width), tiled = self._modes(eta, sd), self._round.tiled(eta)
         total, matters = np.full(len(centre), -np.inf), np.ones((2, len(centre)), dtype=bool)
-        for x, weight in zip(*normal_rule(nodes), strict=True):
-            if x < 0 or not matters.any():
-                continue
-            z = centre + matters * width * np.array([[-x], [x]])
-            values, gradient = self._at(twice, sd * z)
-            logs = values + (x**2 - z**2) / 2 + np.log(weight * width)
-            logs[~matters] = -np.inf
-            total = np.logaddexp(total, np.logaddexp(*logs))
-            matters &= logs > total - _NEGLIGIBLE
-            for side in (0, 1):
-                own = {role: x.reshape(2, *eta[role].shape)[side] for role, x in gradient.items()}
-                yield _Node(z[side], logs[side], own)
+        (xs, weights), each = (x[len(x) // 2 :] for x in normal_rule(nodes)), self._round.count // 2
+        for i in range(0, len(xs) - each + 1, each):
+            x, weight = (
+                xs[i : i + each, None, None] * [[-1], [1]],
+                weights[i : i + each, None, None],
+            )
+            z = centre + matters * width * x  # by node, side and group
+            values, gradient = self._round(tiled, sd * z)
+            logs = values.reshape(z.shape) + (x**2 - z**2) / 2 + np.log(weight * width)
+            logs[:, ~matters] = -np.inf
+            yield (found := _Nodes(z.reshape(values.shape), logs.reshape(values.shape), gradient))
+            total = np.logaddexp(total, np.logaddexp.reduce(found.log_terms))
+            matters &= logs[-1] > total - _NEGLIGIBLE
+            if not matters.any():
+                return
 
-    def _modes(self, twice: dict[str, Floats], sd: float) -> tuple[Floats, Floats]:
+    def _modes(self, eta: dict[str, Floats], sd: float) -> tuple[Floats, Floats]:
         """Each group's mode and width in z, by Newton's method within a bracket."""
-        groups, step = self._groups, 1e-4 / max(sd, 1)
-        z = np.zeros(groups.size)
+        z, step, tiled = np.zeros(self._groups.size), 1e-4 / max(sd, 1), self._pair.tiled(eta)
         low, high = z - np.inf, z + np.inf
         for _ in range(_MOST_STEPS):
             pair = np.stack([z, z + step])
-            values, gradient = self._at(twice, sd * pair)
+            values, gradient = self._pair(tiled, sd * pair)
             if not np.isfinite(values).all():
                 raise DomainError("these counts have probability 0 at these parameters")
-            by_site = summed_by_site(gradient[groups.role]).reshape(2, -1)
-            slope, beside = sd * groups.sums(by_site.T).T - pair
+            slope, beside = sd * self._pair.by_group(gradient["effect"]) - pair
             width = np.maximum((slope - beside) / step, 0.25) ** -0.5
             move = slope * width**2
             if (is_near := np.abs(move) < 0.1 * width).all():
@@ -153,14 +196,3 @@ class Quadrature:
             z = np.where(is_near, z, ahead)
             z[is_outside] = (low[is_outside] + high[is_outside]) / 2
         raise DomainError("the random intercept has no mode at these parameters")
-
-    def _at(self, twice: dict[str, Floats], effects: Floats) -> tuple[Floats, Gradient]:
-        """For two effects of each group: its two log-likelihoods, and the sites' gradients."""
-        groups = self._groups
-        eta = twice | {groups.role: (twice[groups.role].T + effects[:, groups.of_site].ravel()).T}
-        require_digits(eta)
-        values, gradient = self._sites(eta)
-        if (is_impossible := values == -np.inf).any():  # as far out as this, it has no weight
-            for x in gradient.values():
-                x[is_impossible] = 0
-        return groups.sums(values.reshape(2, -1).T).T, gradient

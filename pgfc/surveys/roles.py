@@ -87,7 +87,9 @@ def with_absent_roles(eta: Predictors) -> Predictors:
 
 
 def log_of_largest_population(eta: Predictors) -> float:
-    return float(max(np.max(x) for name, x in eta.items() if ROLES[name].scales_population))
+    return float(
+        max(np.asarray(x).max() for name, x in eta.items() if ROLES[name].scales_population)
+    )
 
 
 def require_digits(eta: Predictors) -> None:

@@ -62,8 +62,8 @@ class SiteLikelihoods:
         chances = self._protocol.chances(eta)
         detection = _detection(chances, self._split.is_counted)
         values, gradient = self._totals.pointwise_and_grad(**_with_detection(eta, detection))
-        split, by_chances = self._split(chances.bins, detection, gradient.pop("p"))
         with np.errstate(all="ignore"):
+            split, by_chances = self._split(chances.bins, detection, gradient.pop("p"))
             for role, x in chances.pulled_back(by_chances).items():
                 gradient[role] = x if role in self._by_site else x.sum(axis=0)
         return values + split, gradient
@@ -76,6 +76,7 @@ class _Split:
         self.is_counted = ~np.isnan(y)
         self._y = np.nan_to_num(y)
         self._totals = self._y.sum(axis=3)
+        self._has_none, self._saw_none = 1.0 * (self._y == 0), 1.0 * (self._totals == 0)
         self._constant = summed_by_site(gammaln(self._totals + 1)) - summed_by_site(
             gammaln(self._y + 1)
         )
@@ -84,13 +85,13 @@ class _Split:
         self, chances: Floats, detection: Floats, by_detection: Floats
     ) -> tuple[Floats, Floats]:
         """Each site's term; and the gradient of the whole log-likelihood by the chances."""
-        chances, detection = np.where(self._y, chances, 1), np.where(self._totals, detection, 1)
-        with np.errstate(all="ignore"):
-            logs = summed_by_site(self._y * np.log(chances)) - summed_by_site(
-                self._totals * np.log(detection)
-            )
-            by_total = (by_detection - self._totals / detection)[..., None]
-            return self._constant + logs, self._y / chances + self.is_counted * by_total
+        # A chance may be 0 where nothing was seen, and there its value does not matter.
+        chances, detection = chances + self._has_none, detection + self._saw_none
+        logs = summed_by_site(self._y * np.log(chances)) - summed_by_site(
+            self._totals * np.log(detection)
+        )
+        by_total = (by_detection - self._totals / detection)[..., None]
+        return self._constant + logs, self._y / chances + self.is_counted * by_total
 
 
 def for_totals(protocol: Protocol, eta: Predictors, y: Floats) -> dict[str, Any]:
@@ -101,7 +102,7 @@ def for_totals(protocol: Protocol, eta: Predictors, y: Floats) -> dict[str, Any]
 
 
 def _detection(chances: Chances, is_counted: Any) -> Floats:
-    total = np.einsum("...j,...j", is_counted, chances.bins)
+    total = np.einsum("...j->...", is_counted * chances.bins)
     return np.where(total > 1 - 1e-15, 1.0, total)  # rounding must not let an animal escape
 
 
@@ -110,4 +111,5 @@ def _with_detection(eta: Predictors, detection: Floats) -> dict[str, Any]:
 
 
 def summed_by_site(terms: Floats) -> Floats:
-    return np.asarray(terms.reshape(len(terms), -1).sum(axis=1))
+    rows = terms.reshape(len(terms), -1)
+    return np.asarray(np.einsum("ij->i", rows))  # on short rows, several times as quick as a sum

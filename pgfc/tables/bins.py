@@ -44,5 +44,6 @@ def with_visits_as_bins(table: pd.DataFrame, origin: str = "visit") -> pd.DataFr
 
 def visit_numbers(table: pd.DataFrame) -> Any:
     """For each row of a tidy table, which visit it is of, counting them all from 0."""
-    codes = np.array([pd.factorize(table[key])[0] for key in ("site", "period", "visit")])
-    return np.r_[0, np.cumsum(np.diff(codes).any(axis=0))]
+    keys: Any = (table[key].array for key in ("site", "period", "visit"))
+    begins = np.any([np.asarray(x[1:] != x[:-1]) for x in keys], axis=0)
+    return np.concatenate([[0], np.cumsum(begins)])

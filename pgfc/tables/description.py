@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pgfc.tables.bins import visit_numbers
+from pgfc.tables.values import codes_of
 
 _MOST_NAMES = 12
 
@@ -32,10 +33,11 @@ def count_column(table: pd.DataFrame, i: int) -> str:
 
 
 def described(table: pd.DataFrame, *, has_bins: bool = False) -> dict[str, str]:
-    site, period = pd.factorize(table["site"])[0], pd.factorize(table["period"])[0]
-    occasion = pd.factorize(site * (period.max() + 1) + period)[0]
+    site, period = codes_of(table["site"]), table["period"].to_numpy()
+    first, last = period.min(), period.max()
+    occasion = pd.factorize(site * (last - first + 1) + period - first)[0]
     counted, visit = (
-        np.flatnonzero(table["count"].notna()),
+        np.flatnonzero(~np.isnan(table["count"].to_numpy())),
         visit_numbers(table) if has_bins else None,
     )
     if visit is not None:
@@ -43,18 +45,19 @@ def described(table: pd.DataFrame, *, has_bins: bool = False) -> dict[str, str]:
     visits = np.bincount(occasion[counted], minlength=1)
     lines = {
         "counts from": str(table.attrs.get("count columns", "count")),
-        "period range": span(table["period"].min(), table["period"].max()),
+        "period range": span(first, last),
         "visits": span(visits[visits > 0].min(initial=visits.max()), visits.max()),
     }
-    levels = {"site": site, "period": period, "site and period": occasion}
+    levels = {"site": site, "period": period - first, "site and period": occasion}
     finest = "bin" if has_bins else "visit"
+    keys = {"site", "period", "visit", "count", finest}
     if has_bins:
         levels["visit"], lines["bins"] = visit, span(table["bin"].min(), table["bin"].max())
     found: dict[str, list[str]] = {level: [] for level in (*levels, finest)}
-    for name in table.columns.drop(["site", "period", "visit", "count", *["bin"] * has_bins]):
-        codes, merged = pd.factorize(table[name])[0], table.attrs.get("merged columns", {})
+    for name in (x for x in table.columns.tolist() if x not in keys):
+        codes, merged = codes_of(column := table[name]), table.attrs.get("merged columns", {})
         level = next((x for x, groups in levels.items() if _is_constant(codes, groups)), finest)
-        notes = [merged.get(name), None if table[name].dtype.kind in "iuf" else "text"]
+        notes = [merged.get(name), None if column.dtype.kind in "iuf" else "text"]
         found[level].append(f"{name} ({'; '.join(filter(None, notes))})" if any(notes) else name)
     for level, names in found.items():
         more = f", and {len(names) - _MOST_NAMES} more" * (len(names) > _MOST_NAMES)

@@ -161,11 +161,19 @@ def taken(values: Any, rows: Any) -> Any:
     return pd.Series(values).array.take(rows, allow_fill=True)
 
 
-def agreeing(values: Any, groups: Any, size: int) -> tuple[Any, tuple[int, int] | None]:
+def agreeing(
+    column: "pd.Series[Any]", groups: Any, size: int
+) -> tuple[Any, tuple[int, int] | None]:
     """For each group the first row with a value, or -1; and two rows of a group that differ."""
-    codes = pd.factorize(values)[0]
+    codes = codes_of(column)
     rows, first = np.flatnonzero(codes >= 0), np.full(size, -1)
     present, positions = np.unique(groups[rows], return_index=True)
     first[present] = rows[positions]
     differing = rows[codes[rows] != codes[first[groups[rows]]]]
     return first, (first[groups[differing[0]]], differing[0]) if len(differing) else None
+
+
+def codes_of(column: "pd.Series[Any]") -> Any:
+    """A number for each different value, and -1 where it is missing."""
+    is_plain = isinstance(column.dtype, np.dtype)  # then pandas need not make an index of them
+    return pd.factorize(column.to_numpy() if is_plain else column.array)[0]
