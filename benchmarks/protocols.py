@@ -1,7 +1,9 @@
 """Whole fits with other protocols or a random intercept, beside unmarked at its default K."""
 
+import warnings
 from functools import partial
 
+import numpy as np
 from scipy.special import gammaln
 
 import common
@@ -78,7 +80,19 @@ def rows(options):
         yield [case["name"], f"`{call.partition('(')[0]}`", duration(ours), *theirs]
 
 
+def availability_rows(options):
+    """Of 40 sites, 3 periods and 3 visits, with phi 0.6 and p 0.5."""
+    for lam in (5,) if options.quick else (10, 30, 100):
+        rng = np.random.default_rng(0)
+        present = rng.binomial(rng.poisson(lam, (40, 1, 1)), 0.6, (40, 3, 1))
+        data = pgfc.survey_table(counts := rng.binomial(present, 0.5, (40, 3, 3)))
+        fit = partial(pgfc.pcount, data, phi="~1", threads=1)
+        with warnings.catch_warnings(action="ignore", category=pgfc.FitWarning):
+            yield [str(lam), f"{counts.mean():.0f}", duration(best_time(fit, options.seconds))]
+
+
 if __name__ == "__main__":
     options = common.options_from(common.parser(__doc__))
     titles = ["Case", "In unmarked", "pgfc", "unmarked", "Ratio", "Gap in log-likelihood"]
     table("Protocols", titles, rows(options))
+    table("Availability", ["lam", "Mean count", "Fit"], availability_rows(options))

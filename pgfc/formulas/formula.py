@@ -61,7 +61,7 @@ class Formula:
             self._parts = [*self._terms.variables, *self._terms.offsets]
             for part in self._parts:
                 require_supported(part)
-        self.grouping, self.has_offset = self._terms.grouping, bool(self._terms.offsets)
+        self.grouping, self.offsets = self._terms.grouping, list(map(str, self._terms.offsets))
 
     @property
     def variables(self) -> list[str]:
@@ -71,7 +71,7 @@ class Formula:
     def without_offsets(self) -> "Formula":
         other = copy.copy(self)
         other._terms, other._parts = copy.copy(self._terms), self._terms.variables
-        other._terms.offsets, other.has_offset = [], False
+        other._terms.offsets, other.offsets = [], []
         return other
 
     @contextlib.contextmanager

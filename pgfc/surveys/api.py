@@ -159,6 +159,8 @@ def job_for(table: pd.DataFrame, arguments: Mapping[str, Any]) -> Job:
     is_open = arguments.keys() & {*of_steps, "dynamics", "fix"} or (
         "phi" not in arguments and _in_one_period_each(table) is None
     )
+    if is_open and "phi" in arguments:
+        raise DomainError("phi is for a closed population, so it goes with no dynamics")
     bound = inspect.signature(pcount_open if is_open else pcount).bind(table, **arguments)
     bound.apply_defaults()
     return _open(*bound.args, **bound.kwargs) if is_open else _closed(*bound.args, **bound.kwargs)

@@ -86,12 +86,17 @@ def model_average(
     """`predict`, averaged by Akaike weights. The error includes the models' disagreement."""
     named = _named(fits)
     weights = aic_table(named, criterion, c_hat=c_hat, n=n)["weight"][list(named)].to_numpy()
-    tables = []
+    tables, efforts = [], set()
     for name, fit in named.items():
         if not isinstance(fit, SurveyFit):
             raise DomainError(f"{name} cannot predict: it is a stored fit, or not a survey's")
         tables.append(fit.predict(parameter, newdata, with_covariates=with_covariates, area=area))
         link = fit._link(parameter)
+        efforts.add(frozenset(fit._design.formulas["lam"].offsets))
+    if parameter == "density" and len(efforts) > 1:
+        raise DomainError(
+            "lam has different offsets in these fits, so their densities differ in unit"
+        )
     if parameter == "p" and len({fit.details.get("protocol") for fit in named.values()}) > 1:
         raise DomainError("p has another meaning under each protocol and key, so it has no average")
     if parameter == "lam" and len({"psi" in fit.params for fit in named.values()}) > 1:

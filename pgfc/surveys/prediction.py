@@ -80,7 +80,7 @@ def _area(model: SurveyModel, formula: Formula, given: float | None) -> float:
         if np.ndim(area := checked("area", given, "size")):
             raise DomainError("area must be one number. Areas that differ belong in lam's offset.")
         return float(area)
-    if not (formula.has_offset or (isinstance(protocol, Distance) and protocol.survey == "point")):
+    if not (formula.offsets or (isinstance(protocol, Distance) and protocol.survey == "point")):
         effort = "length" if isinstance(protocol, Distance) else "area"
         raise DomainError(
             f"a density needs each site's {effort}. Put offset(log({effort})) in the formula for "

@@ -11,6 +11,7 @@ from pgfc.surveys.protocols import Protocol
 from pgfc.tables.animals import binned
 from pgfc.tables.bins import bin_column, visit_numbers, with_visits_as_bins
 from pgfc.tables.cells import label
+from pgfc.tables.description import count_column
 from pgfc.tables.errors import data_error, warn
 
 _PROTOCOLS = "protocol=Removal(), DoubleObserver() or Distance(breaks) (--protocol)"
@@ -85,6 +86,9 @@ def _numbers(table: pd.DataFrame, name: str, protocol: Protocol) -> Any:
         cause += f": {protocol.meaning_of_bins}"
         if protocol.bins is None and found[codes[i]] > most:
             cause += f", and no row has pass {most + 1}"
+        if table.attrs.get("occasions") and _origin(table) == "visit":
+            cause += ". List the columns in the order of their bins, with count= (--count)."
+            raise data_error(table.attrs["source"], cause, None, count_column(table, i))
         raise data_error(table.attrs["source"], cause, table.index[i], _origin(table))
     bins = found.astype(int)[codes]
     if (is_repeat := pd.Index(visit_numbers(table) * most + bins).duplicated()).any():

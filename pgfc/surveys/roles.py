@@ -94,4 +94,7 @@ def log_of_largest_population(eta: Predictors) -> float:
 
 def require_digits(eta: Predictors) -> None:
     if log_of_largest_population(eta) > LOG_LARGEST:
-        raise DomainError("the expected population is too large for the likelihood's digits")
+        raise DomainError(
+            "the expected population is too large for the likelihood's digits. "
+            "Does an offset lack its log?"
+        )

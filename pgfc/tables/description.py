@@ -63,6 +63,8 @@ def described(table: pd.DataFrame, *, has_bins: bool = False) -> dict[str, str]:
         more = f", and {len(names) - _MOST_NAMES} more" * (len(names) > _MOST_NAMES)
         if names:
             lines[f"covariates by {level}"] = ", ".join(names[:_MOST_NAMES]) + more
+    if left_out := table.attrs.get("by animal"):
+        lines["left out, as they differ by animal"] = left_out
     return lines
 
 

@@ -196,6 +196,10 @@ class Matcher:
                 advice = " Say how many periods they cover: n_periods= (--periods)." * (
                     part.level == "periods"
                 )
+                if part.level == "visits" and len(columns) == len(self._columns["periods"]):
+                    advice = " If it has one for each period, give it with the periods."
+                elif part.level == "visits" and 3 * len(columns) == 2 * wanted:
+                    advice = " For two observers, put an empty column after each pair of theirs."
                 cause = f"{name} has {len(columns)} column(s), but the counts have {wanted} "
                 cause += f"{part.level}."
                 raise data_error(part.table.source, cause + advice)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pgfc.tables import numerals
-from pgfc.tables.animals import distance_column, distances_in, doubt_group_sizes
+from pgfc.tables.animals import distance_column, distances_in, doubt_group_sizes, require_sites
 from pgfc.tables.bins import bin_labels, stem_of_bins
 from pgfc.tables.cells import Column, label
 from pgfc.tables.doubts import doubt_counts, doubt_covariate, doubt_last_row, doubt_periods
@@ -206,6 +206,8 @@ class Tidier:
             for name in table.columns:
                 if name not in (*self._sites, *self._columns.values()):
                     doubt_covariate(values, name)
+            if self.distance and not self._sites:
+                require_sites(table)
             if self.distance and self.count_columns == [self.distance]:
                 doubt_group_sizes(table, self.distance)
 

@@ -141,6 +141,10 @@ def _in_turn(table: Table, count: int, periods: int | None) -> list[Occasion]:
 
 
 def _numbered(table: Table, family: Family, periods: int | None) -> Wide:
+    ends = sorted(family.members)
+    if family.between and len(ends) > 1 and [x[0] for x in ends] == [0, *(x[1] for x in ends[:-1])]:
+        family = family.in_order(0)  # bands of distance, such as 0-10 and 10-25
+        return Wide(list(family.members.values()), _in_turn(table, len(ends), None), family)
     axis = _period_axis(table, family, periods) if family.between else 0
     family = family.in_order(axis)
     keys, names = list(family.members), list(family.members.values())

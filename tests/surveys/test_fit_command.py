@@ -107,6 +107,7 @@ def test_random_effects_are_written(tmp_path, capsys):
         (["--protocol", "distance"], "needs the bands' ends"),
         (["--protocol", "removal", "--key", "exp"], "--key goes with --protocol distance"),
         (["--dependent"], "--dependent goes with --protocol double-observer"),
+        (["--phi", "~1", "--gamma", "~1"], "phi is for a closed population"),
         (["--breaks", "0,ten"], "breaks must list"),
         (["--protocol", "removal", "--random-effects", "x.csv"], "needs a random intercept"),
     ],

@@ -176,6 +176,8 @@ def test_density():
     close(points.predict("density")["estimate"][1], animals / 120 / (np.pi * 70**2), 1e-6)
     with pytest.raises(DomainError, match="needs each site's length"):
         pcount(table, protocol=uniform).predict("density")
+    with pytest.raises(DomainError, match="different offsets"):
+        pgfc.model_average([fit, pcount(table, protocol=uniform)], "density", area=1)
     with pytest.raises(DomainError, match="area is for predicting 'density'"):
         fit.predict("lam", area=2)
 

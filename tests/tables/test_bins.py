@@ -214,3 +214,40 @@ def test_a_column_that_may_be_the_size_of_a_group(file):
     with pytest.warns(DataWarning, match="one animal, though Group size may say how many"):
         assert read_counts(path)["count"].sum() == 3
     assert read_counts(path, count="group size", distance="distance")["count"].sum() == 8
+
+
+def test_animals_that_may_be_of_several_visits_or_sites(file):
+    path = file("site,date,tag,distance/A,May 1,1,3/A,May 1,2,14/A,June 1,3,4/B,May 1,4,5")
+    with pytest.warns(
+        DataWarning, match=r"differ in date are added up.*rows 2 and 4.*visit='date'"
+    ):
+        assert "differ by animal: date, tag" in pcount(path, protocol=BANDS).summary()
+    with pytest.raises(DataError, match=r"no site column.*site='Transect'"):
+        read_counts(file("Transect,distance/A,3/B,4"))
+    with pytest.warns(DataWarning, match="taken as one site's"):
+        read_counts(file("sex,distance/f,3/m,4"))
+
+
+def test_sites_with_no_animal_seem_to_be_left_out():
+    seen = animals("point-distance").dropna()
+    with pytest.warns(DataWarning, match="saw one animal, but none saw none"):
+        pcount(seen, protocol=protocol_of(CASES["point-distance"]))
+
+
+def test_a_break_that_is_rounded(file):
+    protocol = Distance(np.arange(4) * 0.3, key="uniform")
+    assert pcount(file("site,distance/A,0.9"), protocol=protocol).fitted()["count"].tolist() == [
+        0,
+        0,
+        1,
+    ]
+
+
+def test_headers_that_name_the_bands(file):
+    fit = pcount(file("site,10-20,0-10/A,1,5/B,2,0"), protocol=BANDS)
+    assert fit.fitted()["count"].tolist() == [5, 1, 0, 2]
+    path = file("site,band10,band20/A,1,5/B,2,0")
+    with pytest.raises(DataError, match=r"column 'band10': there is no bin 10.*List the columns"):
+        pcount(read_counts(path, periods=1), protocol=BANDS)
+    listed = read_counts(path, count=["band10", "band20"])
+    assert pcount(listed, protocol=BANDS).fitted()["count"].tolist() == [1, 5, 2, 0]
