@@ -30,7 +30,7 @@ def widths(terms: str, variables: list[Vector]) -> int:
 
 
 def model_matrix(terms: str, variables: list[Vector]) -> tuple[Floats, list[str]]:
-    if all(x.kind == "number" for x in variables):
+    if all(_is_plain(x, f"x{i}_", terms) for i, x in enumerate(variables)):
         return _products(terms, variables)
     data, context = pd.DataFrame(index=range(len(variables[0]))), dict[str, Any]()
     for i, x in enumerate(variables):
@@ -57,14 +57,27 @@ def model_matrix(terms: str, variables: list[Vector]) -> tuple[Floats, list[str]
     ]
 
 
+def _is_plain(x: Vector, name: str, terms: str) -> bool:
+    """A number; or a factor in no interaction, whose first level the intercept stands for."""
+    if x.kind != "text" or x.contrasts or x.is_ordered or not terms.startswith("1"):
+        return x.kind == "number"
+    return all(len(t.factors) == 1 for t in _expanded(terms) if name in map(str, t.factors))
+
+
 def _products(terms: str, variables: list[Vector]) -> tuple[Floats, list[str]]:
-    """Numbers need no coding, which would take longer than a small survey's fit."""
-    found = [[x for x in term.factors if str(x) != "1"] for term in _expanded(terms)]
-    matrix = np.ones((len(variables[0]), len(found)))
-    for column, factors in zip(matrix.T, found, strict=True):
-        for factor in factors:
-            column *= variables[_position(factor)].numbers
-    return matrix, [":".join(map(str, factors)) or "Intercept" for factors in found]
+    """For plain variables, whose coding by formulaic would take as long as a small survey's fit."""
+    rows, columns = len(variables[0]), dict[str, Any]()
+    for term in _expanded(terms):
+        factors = {str(x): variables[_position(x)] for x in term.factors if str(x) != "1"}
+        name, first = ":".join(factors) or "Intercept", next(iter(factors.values()), None)
+        if first is not None and first.kind == "text":
+            levels = list(enumerate(first.levels))[1:]
+            columns |= {
+                f"{name}[T.{level}]": 1.0 * (first.values.codes == i) for i, level in levels
+            }
+        else:
+            columns[name] = math.prod((x.numbers for x in factors.values()), start=np.ones(rows))
+    return np.column_stack([np.zeros((rows, 0)), *columns.values()]), list(columns)
 
 
 def _with_rs_margins(terms: str, variables: list[Vector]) -> tuple[Any, list[Any]]:

@@ -92,6 +92,8 @@ class Vector:
 
     def with_levels(self, levels: list[str]) -> "Vector":
         """As a factor. Other values become NA."""
+        if self.kind == "text" and self.levels == levels:
+            return self
         codes = pd.Index(levels, dtype=object).get_indexer(self.texts)
         return replace(self, kind="text", values=_categorical(codes, levels))
 

@@ -92,7 +92,11 @@ class Grid:
                 and (name == "bin" or name not in self._data)
             ):
                 slots = self.entries(role).places[3] + 1
-                columns[name] = slots if name == "bin" else pd.Categorical(slots.astype(str))
+                columns[name] = (
+                    slots
+                    if name == "bin"
+                    else pd.Categorical.from_codes(slots - 1, pd.Index(["1", "2"]))
+                )
                 continue
             found = find(name, role)
             columns[name] = taken(self._data[name], found)

@@ -43,7 +43,7 @@ class SurveyModel:
         """What the compiler builds into the likelihood."""
         dynamics = self.dynamics
         rates = dynamics.survival, dynamics.births, dynamics.immigration
-        return self.mixture.distribution, *rates, self.protocol.detection
+        return _interned((self.mixture.distribution, *rates, self.protocol.detection))
 
     @functools.cached_property
     def roles(self) -> dict[str, Role]:
@@ -114,6 +114,12 @@ class SurveyModel:
         mean, variance = (x[..., None, None] for x in self.present(eta, *shape[:2]))
         chances = np.broadcast_to(self.protocol.chances(eta).bins, shape)
         return np.array(_thinned(mean, variance, chances))
+
+
+@functools.cache
+def _interned(functions: Functions) -> Functions:
+    """The compiler knows the same object again without looking into it."""
+    return functions
 
 
 def _is_intercept(formula: Any) -> bool:

@@ -8,7 +8,7 @@ import pandas as pd
 from pgfc.tables.cells import Column, label
 from pgfc.tables.layout import Table
 from pgfc.tables.numbering import count_families
-from pgfc.tables.values import Values
+from pgfc.tables.values import Values, cells_of
 
 STEMS = ("bin", "pass", "band")
 
@@ -44,6 +44,6 @@ def with_visits_as_bins(table: pd.DataFrame, origin: str = "visit") -> pd.DataFr
 
 def visit_numbers(table: pd.DataFrame) -> Any:
     """For each row of a tidy table, which visit it is of, counting them all from 0."""
-    keys: Any = (table[key].array for key in ("site", "period", "visit"))
+    keys = (cells_of(table[key]) for key in ("site", "period", "visit"))
     begins = np.any([np.asarray(x[1:] != x[:-1]) for x in keys], axis=0)
     return np.concatenate([[0], np.cumsum(begins)])

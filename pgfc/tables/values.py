@@ -173,7 +173,11 @@ def agreeing(
     return first, (first[groups[differing[0]]], differing[0]) if len(differing) else None
 
 
+def cells_of(column: "pd.Series[Any]") -> Any:
+    """As the array that is quickest to work on."""
+    return column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
+
+
 def codes_of(column: "pd.Series[Any]") -> Any:
     """A number for each different value, and -1 where it is missing."""
-    is_plain = isinstance(column.dtype, np.dtype)  # then pandas need not make an index of them
-    return pd.factorize(column.to_numpy() if is_plain else column.array)[0]
+    return pd.factorize(cells_of(column))[0]
