@@ -76,7 +76,7 @@ def rows(options):
             seconds, other = unmarked_fit(path, frame, call)
             if case.get("unmarked", {}).get("omits_factorials"):
                 other -= gammaln(data["count"] + 1).sum()
-            theirs = [duration(seconds), f"{seconds / ours:,.0f}x", f"{abs(other - loglik):.0e}"]
+            theirs = [duration(seconds), f"{seconds / ours:.3g}x", f"{abs(other - loglik):.0e}"]
         yield [case["name"], f"`{call.partition('(')[0]}`", duration(ours), *theirs]
 
 

@@ -56,11 +56,10 @@ class Design:
     @property
     def period_of(self) -> Any:
         """By site and population. A closed one has the first period of its site."""
-        (site, *_), periods = self.grid.position, np.arange(self.arrays.populations)
-        firsts = self.data["period"].to_numpy()[np.searchsorted(site, np.arange(site[-1] + 1))]
-        return (firsts if len(periods) == 1 else 0 * firsts + self.grid.periods[0])[
-            :, None
-        ] + periods
+        if self.arrays.populations > 1:
+            return np.tile(self.grid.periods, (len(self.grid.sites), 1))
+        firsts = np.searchsorted(self.grid.position[0], np.arange(len(self.grid.sites)))
+        return self.data["period"].to_numpy()[firsts, None]
 
     def used_rows(self, role: str) -> Mask:
         """The rows of `frames[role]` that the likelihood depends on."""

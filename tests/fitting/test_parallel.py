@@ -75,6 +75,16 @@ def test_every_kind_of_task(executor, data, fit):
     )
 
 
+@pytest.mark.thorough
+def test_a_protocol_with_a_random_intercept(executor, client):
+    path = EXAMPLE.with_name("distances.csv")
+    model = {"lam": "~(1|region)", "protocol": pgfc.Distance([0, 20, 40, 60, 100], key="hazard")}
+    serial, apart = pgfc.pcount(path, **model), pgfc.fit_models(path, {"a": model}, executor)["a"]
+    assert apart.loglik == serial.loglik == pgfc.pcount(path, **model, client=client).loglik
+    assert apart.predict("p").equals(serial.predict("p"))
+    assert apart.bootstrap(3, executor=executor).equals(serial.bootstrap(3))
+
+
 def kill_a_worker(client):
     victim = min(client.run(os.getpid).values())
     os.kill(victim, signal.SIGKILL)
