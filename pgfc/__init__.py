@@ -42,7 +42,7 @@ if TYPE_CHECKING:
     from pgfc.fitting.fit import fit
     from pgfc.fitting.result import Fit
     from pgfc.hmm.integer_hmm import IntegerHMM
-    from pgfc.surveys.api import fit_models, pcount, pcount_open
+    from pgfc.surveys.api import fit_models, pcount, pcount_open, survey_likelihood
     from pgfc.surveys.comparison import aic_table, likelihood_ratio_test, model_average
     from pgfc.surveys.distance import Distance
     from pgfc.surveys.protocols import DoubleObserver, Removal
@@ -59,7 +59,9 @@ _HOMES = {
     "fit": "pgfc.fitting.fit",
     "Fit": "pgfc.fitting.result",
     "IntegerHMM": "pgfc.hmm.integer_hmm",
-    **dict.fromkeys(("fit_models", "pcount", "pcount_open"), "pgfc.surveys.api"),
+    **dict.fromkeys(
+        ("fit_models", "pcount", "pcount_open", "survey_likelihood"), "pgfc.surveys.api"
+    ),
     **dict.fromkeys(
         ("aic_table", "likelihood_ratio_test", "model_average"), "pgfc.surveys.comparison"
     ),
@@ -118,6 +120,7 @@ __all__ = [
     "sin",
     "sinh",
     "sqrt",
+    "survey_likelihood",
     "survey_table",
     "tanh",
 ]

@@ -1,9 +1,11 @@
 """The examples, and the Python in the README and the manual, run as written."""
 
+import os
 import re
 import shutil
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import mpmath
@@ -11,8 +13,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from survey_cases import SURVEYS
+
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+needs_samplers = pytest.mark.skipif(
+    not all(map(find_spec, ("numpyro", "pymc"))), reason="NumPyro or PyMC is not installed"
+)
 
 
 def run(script, folder):
@@ -101,14 +108,59 @@ def test_bayesian(tmp_path):
         assert abs(middle - truth) < high - low < truth
 
 
+@pytest.mark.thorough
+@needs_samplers
+def test_site_effects(tmp_path):
+    lines = run(ROOT / "examples" / "site_effects.py", tmp_path).splitlines()
+    assert len(lines) == 7
+    for line in lines:
+        mean, sd, truth = numbers_after(".*:", line)
+        assert abs(mean - truth) < 3 * sd < 0.6
+
+
+def code_on(page, language):
+    return "\n".join(re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL))
+
+
 @pytest.mark.parametrize(
-    "page", [x for x in PAGES if "```python" in x.read_text()], ids=lambda x: x.name
+    "page",
+    [
+        pytest.param(x, marks=[pytest.mark.thorough, needs_samplers] * (x.stem == "bayesian"))
+        for x in PAGES
+        if code_on(x, "python")
+    ],
+    ids=lambda x: x.name,
 )
 def test_the_python_on_a_page(page, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    blocks = re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)
-    (tmp_path / "page.py").write_text("\n".join(blocks))
+    (tmp_path / "page.py").write_text(code_on(page, "python"))
     assert run("page.py", tmp_path).strip()
+
+
+def in_r(code):
+    environment = os.environ | {"RETICULATE_PYTHON": sys.executable}
+    options = {"cwd": ROOT, "env": environment, "capture_output": True, "text": True}
+    return subprocess.run(["Rscript", "-"], input=code, **options)
+
+
+@pytest.mark.thorough
+def test_the_r_page_and_a_fit_by_unmarked():
+    if not shutil.which("Rscript") or in_r("library(pgfc)").returncode:
+        pytest.skip("the R package is not installed")
+    case = SURVEYS[4]
+    again = f"""
+        d <- read.csv("cases/{case["data"]}")
+        y <- matrix(d$count, length(unique(d$site)), byrow = TRUE)
+        frame <- unmarkedFramePCO(y, d[!duplicated(d$site), ], d["wind"], numPrimary = max(d$period))
+        fit <- pcountOpen(~forest, ~1, ~1, ~wind, frame, "NB")
+        cat("found", sprintf("%.8f", c(logLik(fit), coef(fit))))
+    """
+    done = in_r(code_on(ROOT / "docs" / "r.md", "r") + again)
+    assert done.returncode == 0, done.stderr
+    assert "K is ignored" in done.stderr
+    loglik, *coefficients = numbers_after("found", done.stdout)
+    assert loglik == pytest.approx(case["loglik"], abs=1e-5)
+    assert coefficients == pytest.approx(np.concatenate(list(case["params"].values())), abs=2e-3)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda x: x.name)

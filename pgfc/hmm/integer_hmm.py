@@ -179,7 +179,8 @@ class IntegerHMM:
         """The likelihood of these counts, as a function of `params`."""
         whole_numbers = {n: self.params[n] for n, x in self._slots.items() if x.rule == "count"}
         data = {"y": self.checked_counts(y, replicates)[0], **whole_numbers}
-        return self.model.bind(data, over=["y"], threads=threads)
+        rules = {n: x.rule.replace("weights", "probability") for n, x in self._slots.items()}
+        return Likelihood(self.model, data, ["y"], threads, rules)
 
     def fit(
         self,

@@ -1,4 +1,4 @@
-"""`pcount`, `pcount_open` and `fit_models`."""
+"""`pcount`, `pcount_open`, `fit_models` and `survey_likelihood`."""
 
 import inspect
 from collections.abc import Mapping
@@ -15,6 +15,7 @@ from pgfc.surveys.coefficients import given_start, held_by, names_of
 from pgfc.surveys.design import Design
 from pgfc.surveys.dynamics import Closed, dynamics_named
 from pgfc.surveys.estimation import estimate, starting_values
+from pgfc.surveys.likelihood import SurveyLikelihood
 from pgfc.surveys.mixtures import mixture_named
 from pgfc.surveys.model import SurveyModel
 from pgfc.surveys.protocols import Protocol, RepeatedCounts
@@ -222,3 +223,14 @@ def fit_models(
     jobs = [job_for(table, extra | dict(arguments)) for arguments in models.values()]
     fits = map_tasks(_run_task, None, jobs, executor, "fitting models")
     return {name: announced(fit, f"{name}: ") for name, fit in zip(models, fits, strict=True)}
+
+
+def survey_likelihood(data: Data, *, threads: int | None = None, **model: Any) -> SurveyLikelihood:
+    """The likelihood that `pcount` or `pcount_open` would maximise with these arguments.
+
+    It is that of an open model if some site has counts in several periods and there is no `phi`.
+    """
+    for name in model.keys() & {"start", "fixed", *(estimate.__kwdefaults__ or {})}:
+        raise TypeError(f"there is no argument {name!r}, since nothing is fitted")
+    job = job_for(read_counts(data), model)
+    return SurveyLikelihood(job.design, job.model, job.start, threads)

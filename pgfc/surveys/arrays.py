@@ -15,6 +15,7 @@ from pgfc_runtime.parts import Floats
 
 Mask = NDArray[np.bool_]
 Coefficients = dict[str, Floats]
+BySite = dict[str, Floats]  # linear predictors
 _BLOCK = 4096
 
 
@@ -204,10 +205,19 @@ class Arrays:
         """With the sites on the first axis, for each role that has a formula."""
         return linear_predictors(self.predictors, coefficients)
 
-    def by_site(self, coefficients: Coefficients) -> dict[str, Floats]:
+    def by_site(self, coefficients: Coefficients) -> BySite:
         """The same, with a value for each site in every role, so that each has its own gradient."""
         eta = self.linear_predictors(coefficients)
         return {role: x if np.ndim(x) else np.full(len(self.y), x) for role, x in eta.items()}
+
+    def pulled_back(self, gradient: BySite) -> Coefficients:
+        """From a gradient by `by_site`, to one by the coefficients."""
+        return {
+            role: self.predictors[role].pulled_back(x)
+            if role in self.predictors
+            else x.sum(keepdims=True)
+            for role, x in gradient.items()
+        }
 
     def pulled_back_by_site(self, gradient: dict[str, Any], roles: Iterable[str]) -> Floats:
         """From a gradient by `by_site`, to a row for each site with these roles' coefficients."""

@@ -10,8 +10,9 @@ from pgfc.fitting.result import Fit
 from pgfc.fitting.search import Problem
 from pgfc.fitting.space import Space
 from pgfc.surveys.arrays import Arrays, Coefficients
-from pgfc.surveys.likelihood import NODES_AGREE, OverGroups, likelihood_of
 from pgfc.surveys.model import SurveyModel
+from pgfc.surveys.objectives import OverGroups, likelihood_of
+from pgfc.surveys.quadrature import NODES_AGREE
 from pgfc_runtime.parts import Floats
 
 

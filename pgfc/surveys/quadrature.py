@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import roots_hermitenorm
 
-from pgfc.surveys.arrays import Arrays, Coefficients
+from pgfc.surveys.arrays import Arrays, BySite, Coefficients
 from pgfc.surveys.model import SurveyModel
 from pgfc.surveys.roles import LOG_LARGEST, require_digits
 from pgfc.surveys.sites import Gradient, SiteLikelihoods, summed_by_site
@@ -21,6 +21,8 @@ from pgfc_runtime import DomainError
 from pgfc_runtime.parts import Floats
 from pgfc_runtime.searching import searching
 
+FEWEST_NODES, _MOST_NODES = 12, 768
+NODES_AGREE = 1e-6  # in the groups' log-likelihoods, all together
 _NEGLIGIBLE = 32  # nats below a group's integral
 _LONGEST_STEP = 2.0  # of Newton's method, on the link scale
 _MOST_STEPS = 100
@@ -45,6 +47,15 @@ class Posterior(NamedTuple):
     @property
     def slopes_of_mean(self) -> Floats:
         return np.asarray(np.einsum("gn,gnc->gc", self.effects, self.slopes))
+
+
+class Settled(NamedTuple):
+    """What twice as many nodes give, and how far that is from what `nodes` do."""
+
+    nodes: int
+    change: float
+    values: Floats
+    gradient: Gradient
 
 
 class _Nodes(NamedTuple):
@@ -73,14 +84,14 @@ class _Copies:
         self._sites = bind(np.concatenate([arrays.y] * count))
         self._cells = (self._groups.size * np.arange(count)[:, None] + self._groups.of_site).ravel()
 
-    def tiled(self, eta: dict[str, Floats]) -> dict[str, Floats]:
+    def tiled(self, eta: BySite) -> BySite:
         return {role: np.concatenate([x] * self.count) for role, x in eta.items()}
 
     def by_group(self, terms: Floats) -> Floats:
         sums = np.bincount(self._cells, terms.ravel(), self.count * self._groups.size)
         return sums.reshape(self.count, -1).astype(float, copy=False)
 
-    def __call__(self, tiled: dict[str, Floats], effects: Floats) -> tuple[Floats, Gradient]:
+    def __call__(self, tiled: BySite, effects: Floats) -> tuple[Floats, Gradient]:
         """By copy: each group's log-likelihood and each site's gradient, also by its "effect"."""
         role = self._groups.role
         eta = tiled | {role: (tiled[role].T + effects.ravel()[self._cells]).T}
@@ -109,11 +120,11 @@ class Quadrature:
         is_small = arrays.y.size <= _MOST_COUNTS_FOR_A_DOZEN
         self._round = _Copies(arrays, 12, bind) if is_small else self._pair
 
-    def __call__(self, coefficients: Coefficients, nodes: int) -> tuple[Floats, Coefficients]:
-        """Each group's log-likelihood, and the gradient of their sum."""
-        groups, sd = self._groups, self._sd(coefficients)
+    def __call__(self, eta: BySite, nodes: int) -> tuple[Floats, Gradient]:
+        """Each group's log-likelihood, and the gradient of their sum by `eta`."""
+        groups, sd = self._groups, self._sd(eta)
         total, means = np.full(groups.size, -np.inf), dict[str, Any]()
-        for z, log_terms, gradient in self._rounds(coefficients, nodes):
+        for z, log_terms, gradient in self._rounds(eta, nodes):
             gradient[groups.sd] = sd * z[:, groups.of_site] * gradient.pop("effect")
             # A running weighted mean, so that the memory does not grow with the nodes.
             logs = np.vstack([total, log_terms])
@@ -122,16 +133,23 @@ class Quadrature:
             for role, x in gradient.items():
                 so_far = (shares[0] * means[role].T).T if role in means else 0
                 means[role] = so_far + np.einsum("ns,ns...->s...", shares[1:], x)
-        predictors = self._arrays.predictors
-        return total, {
-            role: predictors[role].pulled_back(x) if role in predictors else x.sum()
-            for role, x in means.items()
-        }
+        return total, means
+
+    def settled(self, eta: BySite, nodes: int) -> Settled:
+        """With `nodes` doubled until twice as many change nothing, or there are too many."""
+        values = self(eta, nodes)[0]
+        while True:
+            finer, gradient = self(eta, 2 * nodes)
+            change = float(np.abs(finer - values).sum())
+            if change <= NODES_AGREE or nodes >= _MOST_NODES:
+                return Settled(nodes, change, finer, gradient)
+            values, nodes = finer, 2 * nodes
 
     def posterior(self, coefficients: Coefficients, nodes: int) -> Posterior:
-        found, fixed = [], self._fixed(coefficients)
+        found, eta = [], self._arrays.by_site(coefficients)
+        fixed = [role for role in coefficients if role != self._groups.sd]
         with searching():
-            for z, log_terms, gradient in self._rounds(coefficients, nodes):
+            for z, log_terms, gradient in self._rounds(eta, nodes):
                 for i in range(len(z)):
                     by_site = self._arrays.pulled_back_by_site(
                         {x: gradient[x][i] for x in fixed}, fixed
@@ -142,22 +160,19 @@ class Quadrature:
         z, logs, scores = (np.stack(x, axis=1) for x in zip(*found, strict=True))
         weights = np.exp(logs - np.logaddexp.reduce(logs, axis=1, keepdims=True))
         scores -= np.einsum("gn,gnc->gc", weights, scores)[:, None]
-        return Posterior(self._sd(coefficients) * z, weights, weights[..., None] * scores)
+        return Posterior(self._sd(eta) * z, weights, weights[..., None] * scores)
 
-    def _sd(self, coefficients: Coefficients) -> float:
-        if (log_sd := float(coefficients[self._groups.sd][0])) > math.log(LOG_LARGEST):
+    def _sd(self, eta: BySite) -> float:
+        if (log_sd := float(eta[self._groups.sd][0])) > math.log(LOG_LARGEST):
             raise DomainError("the sd of the random intercept is too large to integrate over")
         return math.exp(log_sd)
 
-    def _fixed(self, coefficients: Coefficients) -> Coefficients:
-        return {role: x for role, x in coefficients.items() if role != self._groups.sd}
-
-    def _rounds(self, coefficients: Coefficients, nodes: int) -> Iterator[_Nodes]:
+    def _rounds(self, eta: BySite, nodes: int) -> Iterator[_Nodes]:
         """From the middle outwards on both sides, for as long as they matter to some group.
 
         Far out a population is huge and slow to evaluate, so a group that is done stays put.
         """
-        eta, sd = self._arrays.by_site(self._fixed(coefficients)), self._sd(coefficients)
+        sd, eta = self._sd(eta), {role: x for role, x in eta.items() if role != self._groups.sd}
         (centre, width), tiled = self._modes(eta, sd), self._round.tiled(eta)
         total, matters = np.full(len(centre), -np.inf), np.ones((2, len(centre)), dtype=bool)
         (xs, weights), each = (x[len(x) // 2 :] for x in normal_rule(nodes)), self._round.count // 2
@@ -176,7 +191,7 @@ class Quadrature:
             if not matters.any():
                 return
 
-    def _modes(self, eta: dict[str, Floats], sd: float) -> tuple[Floats, Floats]:
+    def _modes(self, eta: BySite, sd: float) -> tuple[Floats, Floats]:
         """Each group's mode and width in z, by Newton's method within a bracket."""
         z, step, tiled = np.zeros(self._groups.size), 1e-4 / max(sd, 1), self._pair.tiled(eta)
         low, high = z - np.inf, z + np.inf

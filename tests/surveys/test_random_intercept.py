@@ -11,7 +11,7 @@ import pgfc
 from direct_survey import BREAKS, Survey, slopes
 from oracle import close
 from pgfc import DataWarning, Distance, DomainError, FitWarning, Removal, pcount, read_counts
-from pgfc.surveys import likelihood
+from pgfc.surveys import quadrature
 from survey_cases import survey_path
 
 slow = pytest.mark.thorough
@@ -96,7 +96,7 @@ def test_nodes_are_added_until_they_change_nothing(mean, sd):
 
 
 def test_too_few_nodes_are_reported(monkeypatch):
-    monkeypatch.setattr(likelihood, "_MOST_NODES", 12)
+    monkeypatch.setattr(quadrature, "_MOST_NODES", 12)
     with pytest.warns(FitWarning) as caught:
         pcount(lognormal_counts(0.3, 2.5), "~(1|site)", protocol=Distance([0, 1], key="uniform"))
     assert "has not settled: 24 nodes in place of 12" in str(caught[-1].message)
