@@ -151,7 +151,8 @@ def test_the_r_page_and_a_fit_by_unmarked():
     again = f"""
         d <- read.csv("cases/{case["data"]}")
         y <- matrix(d$count, length(unique(d$site)), byrow = TRUE)
-        frame <- unmarkedFramePCO(y, d[!duplicated(d$site), ], d["wind"], numPrimary = max(d$period))
+        sites <- d[!duplicated(d$site), ]
+        frame <- unmarkedFramePCO(y, sites, d["wind"], numPrimary = max(d$period))
         fit <- pcountOpen(~forest, ~1, ~1, ~wind, frame, "NB")
         cat("found", sprintf("%.8f", c(logLik(fit), coef(fit))))
     """

@@ -74,16 +74,16 @@ class Density:
         try:
             with searching():
                 return evaluate(params)
-        except (AccuracyError, LimitError, RangeError) as error:
+        except (AccuracyError, LimitError) as error:
             if not self._has_warned:
                 self._has_warned = True
                 warnings.warn(
-                    f"a proposal could not be evaluated, and is rejected: {error}. That is "
-                    "harmless during warm-up. Later ones are not reported.",
+                    "a proposal could not be evaluated, and is rejected. That is harmless during "
+                    f"warm-up, and later ones are not reported. The cause: {error}",
                     AccuracyWarning,
                     stacklevel=1,
                 )
-        except DomainError:
+        except (DomainError, RangeError):
             pass
         return None
 

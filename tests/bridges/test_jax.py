@@ -6,7 +6,7 @@ import pytest
 import pgfc
 from closed_form import COUNTS, RATE, SHAPE, gradient, require_the_posterior, terms, thinned
 from oracle import close
-from pgfc import AccuracyWarning, DomainError, IntegerHMM, pgf_model
+from pgfc import AccuracyWarning, DomainError, IntegerHMM
 from pgfc.distributions import Bernoulli, Poisson
 from survey_cases import PROTOCOLS, survey_path
 
@@ -57,7 +57,7 @@ def test_arguments_that_are_no_numbers(likelihood, rho):
     close(float(loglik(lam=4, rho=rho, scale=math.sqrt)), terms(4 * 2**0.5, rho).sum(), 1e-12)
 
 
-@pytest.mark.parametrize("lam", [-1.0, 0.0, np.nan, np.inf])
+@pytest.mark.parametrize("lam", [-1.0, 0.0, 1e300, np.nan, np.inf])
 def test_a_proposal_outside_the_domain_is_rejected(likelihood, rho, lam):
     loglik, each = likelihood.to_jax(), likelihood.to_jax(pointwise=True)
     assert loglik(lam=lam, rho=rho) == each(lam=lam, rho=rho).sum() == -np.inf
@@ -71,14 +71,10 @@ def test_an_hmm_rejects_what_is_no_probability():
         assert loglik(**hmm.params | {name: 1.1}) == -np.inf
 
 
-def test_a_proposal_beyond_the_numbers_is_reported_once():
-    @pgf_model
-    def model(x):
-        return pgfc.exp(pgfc.exp(x))
-
-    loglik = model.bind({}).to_jax()
-    with pytest.warns(AccuracyWarning, match="is rejected") as caught:
-        assert loglik(x=1e3) == loglik(x=2e3) == -np.inf
+def test_a_proposal_beyond_the_limits_is_reported_once():
+    loglik = thinned.bind({"y": 2_000_000, "rho": 0.5}).to_jax()
+    with pytest.warns(AccuracyWarning, match=r"is rejected.*1,000,000") as caught:
+        assert loglik(lam=1e3) == loglik(lam=2e3) == -np.inf
     assert len(caught) == 1
 
 

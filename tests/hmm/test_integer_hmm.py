@@ -1,4 +1,5 @@
 import math
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -196,3 +197,11 @@ def test_a_low_bound_loses_probability():
     assert (result.bound, result.converged) == (100, False)
     assert result.loglik < CASES["peak-poisson"]["loglik"] - 1
     assert baselines.truncated_loglik(model, y, 10) == -math.inf
+
+
+def test_a_bound_model_checks_its_parameters():
+    model = IntegerHMM(immigration=Poisson(4.0), offspring=Bernoulli(0.6), rho=0.5)
+    likelihood = pickle.loads(pickle.dumps(model.bind([2, 0, 2]).fix(immigration_mean=4.0)))
+    for call in (likelihood, likelihood.value_and_grad, likelihood.hessian, likelihood.fix):
+        with pytest.raises(DomainError, match=r"rho must lie in \[0, 1\], but is 1.1"):
+            call(offspring_p=0.6, rho=1.1)
