@@ -1,11 +1,12 @@
 """Checks on what users pass in. A message names the argument and the position."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pgfc_runtime import DomainError
+from pgfc_runtime.errors import ShapeError
 from pgfc_runtime.parts import Floats
 
 RULES: dict[str, tuple[str, Callable[[Floats], Any]]] = {
@@ -58,3 +59,20 @@ def checked_seed(seed: Any) -> Any:
     except (TypeError, ValueError):
         raise DomainError(f"seed must be a whole number from 0 up, but is {seed!r}") from None
     return seed
+
+
+class Expected(NamedTuple):
+    """Of a parameter: its rule, and its shape, in which None stands for any size."""
+
+    rule: str
+    shape: tuple[int | None, ...]
+
+    def require_shape(self, name: str, value: Any) -> None:
+        shape = np.shape(
+            np.array(value, dtype=object) if isinstance(value, list | tuple) else value
+        )
+        if len(shape) != len(self.shape) or any(
+            x not in (None, y) for x, y in zip(self.shape, shape, strict=True)
+        ):
+            need = f"the shape {self.shape}".replace("None", "any") if self.shape else "one number"
+            raise ShapeError(f"{name} has the shape {shape}, but this model needs {need}")

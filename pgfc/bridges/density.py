@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pgfc_runtime import AccuracyError, AccuracyWarning, DomainError, LimitError, RangeError
+from pgfc_runtime.errors import ShapeError
 from pgfc_runtime.parts import Floats
 from pgfc_runtime.searching import searching
 
@@ -74,6 +75,8 @@ class Density:
         try:
             with searching():
                 return evaluate(params)
+        except ShapeError:
+            raise
         except (AccuracyError, LimitError) as error:
             if not self._has_warned:
                 self._has_warned = True

@@ -21,7 +21,7 @@ def jax_function(likelihood: Any, pointwise: bool) -> Callable[..., Any]:
         density = Density(likelihood, dict.fromkeys(names, 0.0) | dict(settings))
         return density, jax.jit((_each if pointwise else _total)(density))
 
-    def function(**params: Any) -> Any:
+    def by_name(**params: Any) -> Any:
         _require_64_bits()
         settings = tuple(Density(likelihood, params).settings.items())
         density, compiled = prepared(tuple(params), settings)
@@ -29,7 +29,7 @@ def jax_function(likelihood: Any, pointwise: bool) -> Callable[..., Any]:
         density.replicates(tuple(x.shape for x in arrays))
         return compiled(*arrays)
 
-    return function
+    return by_name
 
 
 def _require_64_bits() -> None:

@@ -13,14 +13,14 @@ from pgfc_runtime import DomainError
 
 
 def pytensor_function(likelihood: Any, pointwise: bool) -> Callable[..., Any]:
-    def function(**params: Any) -> Any:
+    def by_name(**params: Any) -> Any:
         density = Density(likelihood, params)
         arrays = density.arrays(params, lambda x: pt.cast(pt.as_tensor(x), "float64"))
         if None not in (size for x in arrays for size in x.type.shape):
             density.replicates(tuple(x.type.shape for x in arrays))
         return (_Each if pointwise else _Total)(density).make_node(*arrays).outputs[0]
 
-    return function
+    return by_name
 
 
 class _OfDensity(Op):

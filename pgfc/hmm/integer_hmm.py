@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pgfc.checks import checked, whole
+from pgfc.checks import Expected, checked, whole
 from pgfc.distributions import Distribution, require_distribution
 from pgfc.fitting.fit import fit
 from pgfc.fitting.result import Fit
@@ -43,6 +43,12 @@ class _Slot(NamedTuple):
     role: str
     rule: str
     varies: bool  # with time
+
+    def expected(self, value: Any) -> Expected:
+        """Of other values that may stand in place of this one."""
+        if self.rule == "weights":
+            return Expected("probability", (*np.shape(value)[:-1], None))
+        return Expected(self.rule, np.shape(value))
 
 
 @functools.lru_cache(maxsize=64)
@@ -179,8 +185,8 @@ class IntegerHMM:
         """The likelihood of these counts, as a function of `params`."""
         whole_numbers = {n: self.params[n] for n, x in self._slots.items() if x.rule == "count"}
         data = {"y": self.checked_counts(y, replicates)[0], **whole_numbers}
-        rules = {n: x.rule.replace("weights", "probability") for n, x in self._slots.items()}
-        return Likelihood(self.model, data, ["y"], threads, rules)
+        expected = {name: slot.expected(self.params[name]) for name, slot in self._slots.items()}
+        return Likelihood(self.model, data, ["y"], threads, expected)
 
     def fit(
         self,

@@ -17,8 +17,9 @@ from pgfc.model.binding import Binding, CallArguments
 from pgfc.model.definition import Prepared
 from pgfc.model.fingerprint import fingerprint
 from pgfc.model.rows import Indices
-from pgfc_runtime import CompileError, DomainError, PgfError, _kernels
+from pgfc_runtime import CompileError, PgfError, _kernels
 from pgfc_runtime.containers.parameters import flatten
+from pgfc_runtime.errors import ShapeError
 from pgfc_runtime.limits import require_memory
 from pgfc_runtime.native import Native
 from pgfc_runtime.native.tracing import Tracer
@@ -146,7 +147,7 @@ class Evaluator:
         for i, result in self._results(call, task, replicates.tolist()):
             value, partials = result if task.mode == "reverse" else (result, {})
             if not isinstance(value, float):
-                raise DomainError(f"a likelihood needs one number from the model, not {value!r}")
+                raise ShapeError(f"a likelihood needs one number from the model, not {value!r}")
             values[i] = value
             for name, partial in partials.items():
                 layout, start = call.part(name, i)

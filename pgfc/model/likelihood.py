@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pgfc.bridges.differentiable import Differentiable
-from pgfc.checks import checked
+from pgfc.checks import Expected, checked
 from pgfc.model.binding import Binding, CallArguments
 from pgfc.model.compiled import Compiled
 from pgfc.model.evaluator import Evaluator
@@ -22,8 +22,8 @@ class Likelihood(PicklesWithSource, Differentiable):
     """What `Model.bind` gives. Call it with the free arguments by name.
 
     The data are copied when they are bound. On the native back end the first call traces the
-    model, and every call runs the traces natively on `threads` threads. `rules` names the
-    arguments that each call checks, by their rules in `checks.RULES`.
+    model, and every call runs the traces natively on `threads` threads. Each call checks the
+    arguments that are `expected`.
     """
 
     def __init__(
@@ -32,11 +32,11 @@ class Likelihood(PicklesWithSource, Differentiable):
         data: Mapping[str, Any],
         over: Iterable[str],
         threads: int | None,
-        rules: Mapping[str, str] | None = None,
+        expected: Mapping[str, Expected] | None = None,
     ) -> None:
         if threads is not None and (threads != int(threads) or threads < 1):
             raise DomainError(f"threads must be a whole number from 1 up, but is {threads}")
-        self.threads, self._rules = threads and int(threads), dict(rules or {})
+        self.threads, self._expected = threads and int(threads), dict(expected or {})
         self._use(Evaluator(Binding(model, data, over)))
 
     def _use(self, evaluator: Evaluator | ShardedEvaluator) -> None:
@@ -78,9 +78,11 @@ class Likelihood(PicklesWithSource, Differentiable):
         """The same likelihood with its replicates spread over a Dask cluster."""
         return self._on(ShardedEvaluator(self._evaluator.binding, client, shards))
 
-    def _check(self, params: dict[str, Any]) -> None:
-        for name in filter(self._rules.__contains__, params):
-            checked(name, params[name], self._rules[name])
+    def _check(self, params: dict[str, Any], *, values: bool = True) -> None:
+        for name in filter(self._expected.__contains__, params):
+            self._expected[name].require_shape(name, params[name])
+            if values:
+                checked(name, params[name], self._expected[name].rule)
 
     def _call(self, params: dict[str, Any]) -> CallArguments:
         call = CallArguments(self._evaluator.binding, params)
@@ -88,15 +90,17 @@ class Likelihood(PicklesWithSource, Differentiable):
         return call
 
     def _count_replicates(self, params: dict[str, Any]) -> int:
+        self._check(params, values=False)
         return CallArguments(self._evaluator.binding, params).replicates
 
     def _weighted_gradient(self, weights: Floats, params: dict[str, Any]) -> dict[str, Any]:
         """Each replicate gets its own copy of the shared arguments, and so its own gradient."""
-        numbers = CallArguments(self._evaluator.binding, params).layouts
+        numbers = self._call(params).layouts
         shared = tuple(name for name in numbers if name not in self.over)
         if shared not in self._apart:
             binding = Binding(self.model, self.data, (*self.over, *shared))
             self._apart[shared] = self._on(self._evaluator.for_binding(binding))
+            self._apart[shared]._expected = {}
         copies = {x: np.repeat([params[x]], len(weights), axis=0) for x in shared}
         gradient = self._apart[shared].value_and_grad(**params | copies)[1]
         weighted = {name: (weights * x.T).T for name, x in gradient.items()}
@@ -104,7 +108,7 @@ class Likelihood(PicklesWithSource, Differentiable):
 
     def _on(self, evaluator: Evaluator | ShardedEvaluator) -> "Likelihood":
         other = object.__new__(Likelihood)
-        other.threads, other._rules = self.threads, self._rules
+        other.threads, other._expected = self.threads, self._expected
         other._use(evaluator)
         return other
 
@@ -114,7 +118,7 @@ class Likelihood(PicklesWithSource, Differentiable):
 
     def _reduction(self) -> Reduction:
         # Without any cluster.
-        return Likelihood, (self.model, self.data, self.over, self.threads, self._rules)
+        return Likelihood, (self.model, self.data, self.over, self.threads, self._expected)
 
 
 def _total_of(values: Floats) -> float:

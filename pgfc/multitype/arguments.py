@@ -5,7 +5,7 @@ from typing import Any
 
 from pgfc.model import pgf_model
 from pgfc.primitives import primitive
-from pgfc_runtime import DomainError
+from pgfc_runtime.errors import ShapeError
 
 _LARGEST = sys.float_info.max
 _ONE_BUT_FOR_ROUNDING = 1 + 1e-12
@@ -27,7 +27,7 @@ def has_items(x: Any) -> bool:
 def count_types(immigration: Any, moves: Any, births: Any, detection: Any) -> Any:
     """Raises unless the parameters have shapes that fit, and lie in their ranges."""
     if not has_items(immigration) or len(immigration) == 0 or not has_items(immigration[0]):
-        raise DomainError("immigration must have a row for each step, with a rate for each type")
+        raise ShapeError("immigration must have a row for each step, with a rate for each type")
     types = len(immigration[0])
     _require_matrix("immigration", immigration, None, types, _LARGEST)
     _require_matrix("births", births, types, types, _LARGEST)
@@ -35,7 +35,7 @@ def count_types(immigration: Any, moves: Any, births: Any, detection: Any) -> An
     if not has_items(moves) or (
         len(moves) > 0 and has_items(moves[0]) and not has_items(moves[0][0])
     ):
-        raise DomainError("moves must be a list of matrices; for just one, write [matrix]")
+        raise ShapeError("moves must be a list of matrices; for just one, write [matrix]")
     for m in range(len(moves)):
         _require_matrix(f"moves[{m}]", moves[m], types, types, 1)
         for i in range(types):
@@ -48,11 +48,11 @@ def counts_at(y: Any, k: Any, channels: Any) -> Any:
     """Each count that was made at step k, with its row of `detection`."""
     counts = []
     if y[k] is not None and not has_items(y[k]):
-        raise DomainError(f"y[{k}] must be a list of visits, each with a list of counts")
+        raise ShapeError(f"y[{k}] must be a list of visits, each with a list of counts")
     for visit in range(0 if y[k] is None else len(y[k])):
         row = y[k][visit]
         if not has_items(row) or len(row) != channels or (channels > 0 and has_items(row[0])):
-            raise DomainError(
+            raise ShapeError(
                 f"y[{k}][{visit}] must have a count for each of the {channels} rows of detection, "
                 f"but is {row}. y is one site: y[step][visit][row]."
             )
@@ -61,7 +61,7 @@ def counts_at(y: Any, k: Any, channels: Any) -> Any:
             if n is None or type(n).__name__ == "NAType" or n != n:
                 continue
             if not 0 <= n < _LARGEST or n != int(n):
-                raise DomainError(
+                raise ShapeError(
                     f"y[{k}][{visit}][{c}] must be a whole number and not negative, but is {n}"
                 )
             counts.append((int(n), c))
@@ -71,9 +71,9 @@ def counts_at(y: Any, k: Any, channels: Any) -> Any:
 @pgf_model
 def _require_matrix(name: Any, matrix: Any, rows: Any, columns: Any, highest: Any) -> None:
     if not has_items(matrix) or (rows is not None and len(matrix) != rows):
-        raise DomainError(f"{name} must be a matrix with a row for each of the {columns} types")
+        raise ShapeError(f"{name} must be a matrix with a row for each of the {columns} types")
     for i in range(len(matrix)):
         if not has_items(matrix[i]) or len(matrix[i]) != columns:
-            raise DomainError(f"{name}[{i}] must have an entry for each of the {columns} types")
+            raise ShapeError(f"{name}[{i}] must have an entry for each of the {columns} types")
         for j in range(columns):
             require_within(matrix[i][j], highest, f"{name}[{i}][{j}]")

@@ -6,7 +6,7 @@ from typing import Any
 from pgfc.model import pgf_model
 from pgfc.multitype.arguments import count_types, counts_at, has_items
 from pgfc.primitives import diff, exp, log, primitive
-from pgfc_runtime import DomainError
+from pgfc_runtime.errors import ShapeError
 
 # A probe's variable is scaled down, so that it hardly moves the point at which a PGF is bounded.
 PROBE_UNIT = 2.0**-20
@@ -37,7 +37,7 @@ def probed_loglik(
     """`probes[step][i]` is (0, 0), and the gradient by it gives moments of that hidden count."""
     types = range(count_types(immigration, moves, births, detection))
     if not has_items(y) or len(y) != len(immigration):
-        raise DomainError(f"y must have as many steps as immigration, which has {len(immigration)}")
+        raise ShapeError(f"y must have as many steps as immigration, which has {len(immigration)}")
     counts = [counts_at(y, k, len(detection)) for k in range(len(y))]
     seen = [_present(row) for row in detection]
     young = [_present(row) for row in births]

@@ -10,7 +10,7 @@ pcount <- function(formula, data, K, mixture = c("P", "NB", "ZIP"), starts, meth
                    se = TRUE, engine = c("C", "R", "TMB"), threads = 1, ...) {
   is_double <- inherits(formula, "formula") && length(formula) == 3 &&
     is.call(formula[[2]]) && identical(formula[[2]][[1]], as.name("~"))
-  if (!is_double) refuse("formula must have two parts, detection and then abundance, as in ~wind ~forest")
+  if (!is_double) refuse("formula must have two parts, detection first, as in ~wind ~forest")
   one_sided <- function(right) stats::as.formula(call("~", right), environment(formula))
   note_ignored(!missing(K), ...)
   fitted_by(match.call(), list(
@@ -24,7 +24,8 @@ pcount <- function(formula, data, K, mixture = c("P", "NB", "ZIP"), starts, meth
 
 pcountOpen <- function(lambdaformula, gammaformula, omegaformula, pformula, data,
                        mixture = c("P", "NB", "ZIP"), K,
-                       dynamics = c("constant", "autoreg", "notrend", "trend", "ricker", "gompertz"),
+                       dynamics = c("constant", "autoreg", "notrend", "trend", "ricker",
+                                    "gompertz"),
                        fix = c("none", "gamma", "omega"), starts, method = "BFGS", se = TRUE,
                        immigration = FALSE, iotaformula = ~1, ...) {
   formulas <- list(lam = lambdaformula, gamma = gammaformula, omega = omegaformula, p = pformula)
@@ -35,11 +36,15 @@ pcountOpen <- function(lambdaformula, gammaformula, omegaformula, pformula, data
     }
   }
   note_ignored(!missing(K), ...)
+  frame <- read_frame(data, "unmarkedFramePCO")
+  note_late_sites(frame)
   fitted_by(match.call(), list(
     model = "pcount_open",
-    frame = read_frame(data, "unmarkedFramePCO"),
+    frame = frame,
     formulas = formulas,
-    arguments = list(mixture = match.arg(mixture), dynamics = match.arg(dynamics), fix = match.arg(fix)),
+    arguments = list(
+      mixture = match.arg(mixture), dynamics = match.arg(dynamics), fix = match.arg(fix)
+    ),
     starts = if (!missing(starts)) starts
   ))
 }
@@ -47,8 +52,21 @@ pcountOpen <- function(lambdaformula, gammaformula, omegaformula, pformula, data
 note_ignored <- function(has_bound, ...) {
   if (has_bound) message("K is ignored: the likelihood is exact, with no bound on abundance.")
   others <- setdiff(...names(), c("control", "lower", "upper", "hessian"))
-  if (length(others) || ...length() > length(...names())) refuse("there is no argument ", toString(others))
-  if (...length()) message("pgfc has a search of its own, so it ignores ", toString(...names()), ".")
+  if (length(others) || ...length() > length(...names())) {
+    refuse("there is no argument ", toString(others))
+  }
+  if (...length()) message("pgfc has its own search, and ignores ", toString(...names()), ".")
+}
+
+note_late_sites <- function(frame) {
+  first <- rowSums(!is.na(frame$y[, seq_len(ncol(frame$y) / ncol(frame$times)), drop = FALSE])) > 0
+  late <- sum(rowSums(!is.na(frame$y)) > 0 & !(first & frame$times[, 1] == min(frame$times)))
+  if (late) {
+    message(
+      late, " site(s) have no count in the first period. lambda is that period's abundance for ",
+      "them too, so the estimates may differ from unmarked's."
+    )
+  }
 }
 
 fit_in_python <- function(model, starts, quietly = FALSE) {
@@ -58,8 +76,9 @@ fit_in_python <- function(model, starts, quietly = FALSE) {
     model$formulas, names(model$formulas)
   )
   in_python("fit",
-    model = model$model, columns = lapply(table, column_for_python), rows = as.list(rownames(table)),
-    arguments = c(texts, model$arguments), starts = as.list(as.double(starts)), quietly = quietly
+    model = model$model, columns = lapply(table, column_for_python),
+    rows = as.list(rownames(table)), arguments = c(texts, model$arguments),
+    starts = as.list(as.double(starts)), quietly = quietly
   )
 }
 

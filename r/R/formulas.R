@@ -29,7 +29,21 @@ find_variables <- function(formulas, frame) {
   found$ordered <- as.logical(Map(
     function(part, name) is.ordered(frame$covariates[[part]][[name]]), found$part, found$name
   ))
+  for (i in which(!duplicated(found$column))) {
+    doubt_contrasts(frame$covariates[[found$part[i]]][[found$name[i]]], found$name[i])
+  }
   found
+}
+
+doubt_contrasts <- function(x, name) {
+  usual <- if (is.ordered(x)) "contr.poly" else "contr.treatment"
+  own <- c(attr(x, "contrasts"), getOption("contrasts")[1 + is.ordered(x)])[1]
+  if ((is.factor(x) || is.character(x) || is.logical(x)) && !identical(unname(own), usual)) {
+    caution(
+      name, " has contrasts set in R, but gets ", usual, " unless the formula says otherwise, ",
+      "as in C(", name, ", contr.sum)"
+    )
+  }
 }
 
 # Such as k in poly(x, k), or contr.sum in C(x, contr.sum); but no covariate outside the frame.
@@ -57,7 +71,7 @@ formula_for_python <- function(formula, variables) {
 term_in_r <- function(term, variables) {
   for (i in seq_len(nrow(variables))) {
     column <- variables$column[i]
-    if (variables$ordered[i]) term <- gsub(paste0("ordered(", column, ")"), column, term, fixed = TRUE)
+    if (variables$ordered[i]) column <- paste0("ordered(", column, ")")
     term <- gsub(column, variables$name[i], term, fixed = TRUE)
   }
   parts <- strsplit(term, ":", fixed = TRUE)[[1]]
@@ -88,7 +102,8 @@ long_table <- function(frame, variables) {
   }
   rownames(table) <- sprintf("y[%d, %d]", table$site, rep(seq_len(ncol(frame$y)), sites))
   of_steps <- variables$part == "yearlySiteCovs" & variables$role != "p"
-  if (any(of_steps)) with_gaps_filled(table, variables$column[variables$part == "obsCovs"]) else table
+  if (!any(of_steps)) return(table)
+  with_gaps_filled(table, variables$column[variables$part == "obsCovs"])
 }
 
 # unmarked uses a period's covariates for each step until the next, so those steps need rows.

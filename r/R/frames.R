@@ -34,12 +34,15 @@ read_frame <- function(data, kind) {
   if (kind == "unmarkedFramePCount" && periods > 1) refuse("several periods need pcountOpen")
   times <- parts[["primaryPeriod"]]
   if (is.null(times)) times <- matrix(seq_len(periods), nrow(y), periods, byrow = TRUE)
-  if (!identical(dim(times), as.integer(c(nrow(y), periods))) || anyNA(times) || any(diff(t(times)) <= 0)) {
+  has_its_shape <- identical(dim(times), as.integer(c(nrow(y), periods)))
+  if (!has_its_shape || anyNA(times) || any(diff(t(times)) <= 0)) {
     refuse("primaryPeriod must have a row for each site, of ", periods, " increasing numbers")
   }
   widths <- c(obsCovs = ncol(y), yearlySiteCovs = periods, siteCovs = 1)
-  covariates <- Map(read_covariates, lapply(names(widths), function(x) parts[[x]]), names(widths), widths, nrow(y))
-  names(covariates) <- names(widths)
+  covariates <- Map(
+    function(part, width) read_covariates(parts[[part]], part, width, nrow(y)),
+    names(widths), widths
+  )
   if (is.null(covariates$obsCovs[["obsNum"]])) {
     covariates$obsCovs$obsNum <- factor(rep(seq_len(ncol(y)), nrow(y)))
   }
@@ -54,9 +57,10 @@ read_covariates <- function(given, part, width, sites) {
     given <- list() # an empty slot holds a symbol
   }
   columns <- Map(function(x, name) {
-    if (!is.data.frame(given) && length(dim(x)) == 2) {
-      if (!all(dim(x) == c(sites, width))) {
-        refuse(name, " in ", part, " needs ", sites, " rows and ", width, " column(s)")
+    # A plain vector could be by site or by column, so only a data frame may have one.
+    if (!is.data.frame(given) && (width > 1 || !is.null(dim(x)))) {
+      if (!identical(dim(x), as.integer(c(sites, width)))) {
+        refuse(name, " in ", part, " must be a matrix of ", sites, " by ", width)
       }
       x <- if (is.data.frame(x)) do.call(c, unname(x)) else x
       x <- x[as.vector(t(matrix(seq_len(sites * width), sites)))]

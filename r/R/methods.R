@@ -10,7 +10,7 @@ types_of <- function(object) {
 of_type <- function(object, type) {
   types <- types_of(object)
   if (missing(type)) return(seq_along(types))
-  chosen <- which(types %in% if (isTRUE(type %in% c("state", "lambda"))) c("state", "lambda") else type)
+  chosen <- which(sub("state", "lambda", types) %in% sub("state", "lambda", type))
   if (length(type) != 1 || !length(chosen)) refuse("type must be one of ", toString(unique(types)))
   chosen
 }
@@ -31,7 +31,8 @@ logLik.pgfcFit <- function(object, ...) {
 
 nobs.pgfcFit <- function(object, ...) object@sites
 
-confint.pgfcFit <- function(object, parm, level = 0.95, type, method = c("normal", "profile"), ...) {
+confint.pgfcFit <- function(object, parm, level = 0.95, type, method = c("normal", "profile"),
+                            ...) {
   method <- c(normal = "wald", profile = "profile")[[match.arg(method)]]
   chosen <- of_type(object, type)
   ends <- in_python("intervals", fit = python_fit(object), level = level, method = method)
@@ -44,6 +45,7 @@ confint.pgfcFit <- function(object, parm, level = 0.95, type, method = c("normal
 predict.pgfcFit <- function(object, type, newdata, backTransform = TRUE, na.rm = TRUE,
                             appendData = FALSE, level = 0.95, re.form = NULL, ...) {
   if (missing(type)) refuse("type must be one of ", toString(unique(types_of(object))))
+  if (...length()) refuse("there is no argument ", toString(...names()))
   if (!isTRUE(backTransform)) refuse("predictions are on the natural scale only")
   role <- object@estimates$role[of_type(object, type)[1]]
   variables <- variables_of(object@model, role)
@@ -55,9 +57,10 @@ predict.pgfcFit <- function(object, type, newdata, backTransform = TRUE, na.rm =
   columns <- stats::setNames(lapply(newdata[variables$name], column_for_python), variables$column)
   found <- table_from_python(in_python("predict",
     fit = python_fit(object), parameter = if (role == "lam") "abundance" else role,
-    columns = columns, rows = as.list(rownames(newdata)), level = level
+    columns = columns, rows = as.list(rownames(newdata)), level = c(level, 0.95)[1]
   ))
   names(found) <- c("Predicted", "SE", "lower", "upper")
+  if (is.null(level)) found[-1] <- NA_real_
   if (appendData) cbind(found, newdata) else found
 }
 
@@ -82,6 +85,15 @@ own_rows <- function(frame, variables, role) {
   }
   table
 }
+
+fitted.pgfcFit <- function(object, ...) {
+  y <- object@model$frame$y
+  rows <- as.list(sprintf("y[%d, %d]", row(y), col(y)))
+  found <- table_from_python(in_python("fitted", fit = python_fit(object), rows = rows))
+  array(found$fitted, dim(y))
+}
+
+residuals.pgfcFit <- function(object, ...) object@model$frame$y - fitted(object)
 
 abundance <- function(object, total = FALSE, level = 0.95) {
   if (!inherits(object, "pgfcFit")) refuse("object must be a fit by pgfc's pcount or pcountOpen")

@@ -22,11 +22,13 @@ refuse <- function(..., class = NULL) {
   stop(errorCondition(paste0(...), class = c(class, "pgfc_error")))
 }
 
+caution <- function(..., class = NULL) {
+  warning(warningCondition(paste0(...), class = c(class, "pgfc_warning")))
+}
+
 in_python <- function(name, ..., quietly = FALSE) {
   found <- adapter()$call(name, list(...))
-  for (each in if (!quietly) found$warnings) {
-    warning(warningCondition(each$message, class = c(each$class, "pgfc_warning")))
-  }
+  for (each in if (!quietly) found$warnings) caution(each$message, class = each$class)
   if (!is.null(found$error)) refuse(found$error$message, class = found$error$class)
   found$value
 }

@@ -8,6 +8,8 @@
 \alias{nobs.pgfcFit}
 \alias{confint.pgfcFit}
 \alias{predict.pgfcFit}
+\alias{fitted.pgfcFit}
+\alias{residuals.pgfcFit}
 \alias{abundance}
 \title{A fitted model}
 \description{
@@ -24,6 +26,8 @@ Its answers have the names and shapes that \pkg{unmarked} gives. \code{AIC} work
   method = c("normal", "profile"), ...)
 \method{predict}{pgfcFit}(object, type, newdata, backTransform = TRUE, na.rm = TRUE,
   appendData = FALSE, level = 0.95, re.form = NULL, ...)
+\method{fitted}{pgfcFit}(object, ...)
+\method{residuals}{pgfcFit}(object, ...)
 abundance(object, total = FALSE, level = 0.95)
 }
 \arguments{
@@ -37,10 +41,11 @@ abundance(object, total = FALSE, level = 0.95)
 \item{newdata}{A data frame. Without it, there is a row for each site, step or count.}
 \item{backTransform}{Must be \code{TRUE}.}
 \item{na.rm}{Ignored. A row with a missing covariate gives \code{NA}.}
-\item{appendData}{Whether to put the covariates beside the predictions.}
+\item{appendData}{Whether to put \code{newdata}, or else the formula's covariates, beside the
+predictions.}
 \item{re.form}{\code{NA} leaves out the random intercept.}
 \item{total}{Whether to sum over the sites.}
-\item{...}{Ignored.}
+\item{...}{Unused.}
 }
 \value{
 \code{abundance} gives a data frame with the mean, sd and interval of the population at each site and

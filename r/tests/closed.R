@@ -22,7 +22,7 @@ loglik <- function(beta, X, V) {
   each <- vapply(1:60, function(i) log(sum(dpois(N, lam[i]) * evidence(y[i, ], p[i, ]))), 0)
   sum(each, na.rm = TRUE)
 }
-matrix_of <- function(formula, data) model.matrix(formula, model.frame(formula, data, na.action = NULL))
+matrix_of <- function(f, data) model.matrix(f, model.frame(f, data, na.action = NULL))
 visits <- data.frame(wind = as.vector(t(wind)), obsNum = factor(rep(1:3, 60)))
 
 signals(pcount(~1 ~ 1, frame, K = 5), "message", "K is ignored")
@@ -56,6 +56,10 @@ near(own$SE, own$Predicted * sqrt(rowSums(X %*% cov[1:2, 1:2] * X)), 1e-3)
 near(predict(fit, "det")$Predicted, plogis(V %*% coef(fit, "det")), 1e-10)
 new <- predict(fit, "det", data.frame(wind = c(1L, NA)), appendData = TRUE)
 near(new[c("Predicted", "wind")], c(plogis(sum(coef(fit, "det"))), NA, 1, NA), 1e-10)
+expected <- own$Predicted * plogis(coef(fit)[3] + coef(fit)[4] * wind)
+near(fitted(fit), expected, 1e-10)
+near(residuals(fit), y - expected, 1e-10)
+near(predict(fit, "state", level = NULL), cbind(own$Predicted, NA, NA, NA), 1e-10)
 weights <- dpois(N, own$Predicted[1]) * evidence(y[1, ], predict(fit, "det")$Predicted[1:3])
 near(abundance(fit)$mean[1], sum(N * weights) / sum(weights), 1e-8)
 near(abundance(fit, total = TRUE)$mean, sum(abundance(fit)$mean), 1e-8)
@@ -64,7 +68,8 @@ near(abundance(fit, total = TRUE)$mean, sum(abundance(fit)$mean), 1e-8)
 near(predict(unserialize(serialize(fit, NULL)), "state"), own, 1e-5)
 
 # An S4 frame, whose class is not defined here.
-s4 <- asS4(structure(list(), y = y, siteCovs = sites, obsCovs = visits, class = "unmarkedFramePCount"))
+s4 <- asS4(structure(list(), y = y, siteCovs = sites, obsCovs = visits,
+                     class = "unmarkedFramePCount"))
 near(coef(pcount(~wind ~ forest, s4, starts = c(1, 0, 0, 0))), direct$par, 1e-4)
 
 # Factors keep the order of their levels, and every kind of column its NA.
@@ -96,7 +101,7 @@ signals(pcount(~1 ~ 1, list(y = replace(y, 62, -1))), "DataError", "y\\[2, 2\\].
 signals(pcount(~1 ~ wind, frame), "pgfc_error", "lam has wind, but .* in siteCovs")
 signals(pcount(~forest, frame), "pgfc_error", "two parts")
 signals(pcount(~1 ~ 1, sites), "pgfc_error", "must be an unmarkedFramePCount")
-signals(pcount(~1 ~ 1, list(y = y, obsCovs = list(wind = t(wind)))), "pgfc_error", "60 rows and 3")
+signals(pcount(~1 ~ 1, list(y = y, obsCovs = list(wind = t(wind)))), "pgfc_error", "of 60 by 3")
 signals(pcount(~1 ~ 1, list(y = y, siteCovs = sites[-1, ])), "pgfc_error", "59 rows, but needs 60")
 signals(pcount(~1 ~ 1, frame, starts = 1), "pgfc_error", "needs 1 for lam, 1 for p")
 signals(pcount(~1 ~ 1, frame, mixtrue = "NB"), "pgfc_error", "no argument mixtrue")
@@ -104,3 +109,7 @@ signals(pcount(~1 ~ 1, frame, control = list(maxit = 9)), "message", "ignores co
 signals(predict(fit, "gamma"), "pgfc_error", "one of state, det")
 signals(predict(fit, "state", data.frame(x = 1)), "pgfc_error", "lacks forest")
 signals(predict(wide, "state", transform(one, habitat = "bog")), "pgfc_error", "bog")
+signals(predict(fit, "state", newData = sites), "pgfc_error", "no argument newData")
+signals(pcount(~1 ~ 1, list(y = y, obsCovs = list(wind = c(wind)))), "pgfc_error", "be a matrix")
+contrasts(frame$siteCovs$habitat) <- contr.sum(3)
+signals(pcount(~1 ~ habitat, frame), "pgfc_warning", "habitat has contrasts set in R")

@@ -30,7 +30,8 @@ loglik <- function(beta, times) {
 
 frame <- unmarkedFramePCO(y, sites, list(wind = wind), list(rain = rain), numPrimary = 4)
 fit <- pcountOpen(~rain, ~rain, ~1, ~wind, frame)
-names <- c("lam(Int)", "lam(rain)", "gamConst(Int)", "gamConst(rain)", "omega(Int)", "p(Int)", "p(wind)")
+names <- c("lam(Int)", "lam(rain)", "gamConst(Int)", "gamConst(rain)", "omega(Int)", "p(Int)",
+           "p(wind)")
 stopifnot(identical(names(coef(fit)), names), fit@converged)
 near(logLik(fit), loglik(coef(fit), matrix(1:4, 40, 4, TRUE)), 1e-8)
 gamma <- coef(fit, "gamma")
@@ -38,10 +39,15 @@ near(predict(fit, "gamma")$Predicted, exp(gamma[1] + gamma[2] * t(rain[, 1:3])),
 near(predict(fit, "omega")$Predicted, rep(plogis(coef(fit, "omega")), 120), 1e-10)
 stopifnot(nrow(predict(fit, "lambda")) == 40, nrow(abundance(fit)) == 160)
 
-gaps <- pcountOpen(~rain, ~rain, ~1, ~wind, c(frame, list(primaryPeriod = times)))
+uneven <- c(frame, list(primaryPeriod = times))
+signals(pcountOpen(~1, ~1, ~1, ~1, uneven), "message", "20 site.* no count in the first period")
+gaps <- pcountOpen(~rain, ~rain, ~1, ~wind, uneven)
+stopifnot(identical(dim(fitted(gaps)), dim(y)), !anyNA(fitted(gaps)))
 near(logLik(gaps), loglik(coef(gaps), times), 1e-8)
 
-other <- suppressWarnings(pcountOpen(~1, ~1, ~1, ~1, frame, "NB", dynamics = "trend", immigration = TRUE))
+other <- suppressWarnings(
+  pcountOpen(~1, ~1, ~1, ~1, frame, "NB", dynamics = "trend", immigration = TRUE)
+)
 names <- c("lam(Int)", "gamTrend(Int)", "p(Int)", "iota(Int)", "alpha(alpha)")
 stopifnot(identical(names(coef(other)), names))
 held <- suppressWarnings(pcountOpen(~1, ~1, ~1, ~1, frame, fix = "gamma", starts = c(2, 1, 0)))
@@ -50,5 +56,6 @@ stopifnot(identical(names(coef(held)), c("lam(Int)", "omega(Int)", "p(Int)")))
 signals(pcountOpen(~1, ~1, ~1, ~1, frame, dynamics = "ricker"), "DomainError", "no PGF")
 signals(pcountOpen(~1, ~wind, ~1, ~1, frame), "pgfc_error", "yearlySiteCovs or siteCovs")
 signals(pcountOpen(~1, ~1, ~1, ~1, list(y = y, numPrimary = 3)), "pgfc_error", "divides the 8")
-signals(pcountOpen(~1, ~1, ~1, ~1, c(frame, list(primaryPeriod = -times))), "pgfc_error", "increasing")
+backwards <- c(frame, list(primaryPeriod = -times))
+signals(pcountOpen(~1, ~1, ~1, ~1, backwards), "pgfc_error", "increasing")
 signals(pcount(~1 ~ 1, frame), "pgfc_error", "need pcountOpen")

@@ -64,6 +64,10 @@ class DomainError(PgfError, ValueError):
     """An operation or an argument has no meaning for the value that it was given."""
 
 
+class ShapeError(DomainError):
+    """The fault is in the data or in a shape, so other values of the parameters would not help."""
+
+
 class DivisionError(DomainError, ZeroDivisionError):
     """Division by zero, or by a series that starts at zero."""
 

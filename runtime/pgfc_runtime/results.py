@@ -10,7 +10,7 @@ from pgfc_runtime.backend import Backend
 from pgfc_runtime.containers.trees import mapped
 from pgfc_runtime.emulation.kinks import Kink
 from pgfc_runtime.emulation.scalars import unwrapped
-from pgfc_runtime.errors import DomainError, RangeError, RangeWarning
+from pgfc_runtime.errors import DomainError, RangeError, RangeWarning, ShapeError
 from pgfc_runtime.parts import Parts, approximately, is_rounded, to_floats
 from pgfc_runtime.searching import is_searching
 from pgfc_runtime.series import Order, Series
@@ -21,7 +21,7 @@ def one_number(rt: Backend, result: Any) -> Any:
     if type(result) is Kink:
         result.fail()
     if not rt.is_number(result):
-        raise DomainError(f"the model must return one number here, but it returned {result!r}")
+        raise ShapeError(f"the model must return one number here, but it returned {result!r}")
     if isinstance(result, float) and math.isnan(result):
         raise DomainError("the model's result is NaN")
     return result

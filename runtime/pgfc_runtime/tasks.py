@@ -15,7 +15,7 @@ from pgfc_runtime import results
 from pgfc_runtime.backend import Backend
 from pgfc_runtime.containers.parameters import Layout, flatten, in_blocks, shaped_like
 from pgfc_runtime.containers.trees import leaves, object_array
-from pgfc_runtime.errors import DomainError
+from pgfc_runtime.errors import DomainError, ShapeError
 from pgfc_runtime.parts import Floats
 from pgfc_runtime.series import Order
 from pgfc_runtime.sweeps import ForwardOverReverse, Reverse, Sweep
@@ -109,7 +109,7 @@ def _variables(rt: Backend, task: Task, arguments: Arguments) -> Arguments:
     orders = task.order if isinstance(task.order, tuple) else itertools.repeat(task.order)
     for name, order in zip(task.variables, orders, strict=False):
         if np.ndim(point := arguments[name]) or point is None:
-            raise DomainError(f"a Taylor series is about one number, but {name} is {point!r}")
+            raise ShapeError(f"a Taylor series is about one number, but {name} is {point!r}")
         found[name] = rt.variable(point, order)
     return found
 

@@ -69,6 +69,11 @@ def test_an_hmm_rejects_what_is_no_probability():
     loglik = hmm.bind([2, 0, 2]).to_jax()
     for name in ("rho", "offspring_p"):
         assert loglik(**hmm.params | {name: 1.1}) == -np.inf
+    with pytest.raises(DomainError, match="needs one number"):
+        loglik(**hmm.params | {"rho": np.full(3, 0.5)})
+    each = hmm.bind([[[2]], [[0]]]).to_jax(pointwise=True)
+    slope = jax.grad(lambda x: each(**hmm.params | {"rho": x})[0])(0.4)
+    close(float(slope), 2 / 0.4 - 4, 1e-9)
 
 
 def test_a_proposal_beyond_the_limits_is_reported_once():
@@ -82,6 +87,8 @@ def test_a_wrong_call_is_no_rejection(likelihood, rho):
     loglik = likelihood.to_jax()
     with pytest.raises(DomainError, match="y has 6, rho has 5"):
         jax.jit(lambda x: loglik(lam=1.0, rho=x))(rho[1:])
+    with pytest.raises(jax.errors.JaxRuntimeError, match="needs one number"):
+        loglik(lam=np.ones(1), rho=rho).block_until_ready()
     with pytest.raises(pgfc.PgfError, match="lamb"):
         loglik(lamb=1.0, rho=rho)
     with pytest.raises(DomainError, match="rho must be a number or a regular array"):

@@ -205,3 +205,9 @@ def test_a_bound_model_checks_its_parameters():
     for call in (likelihood, likelihood.value_and_grad, likelihood.hessian, likelihood.fix):
         with pytest.raises(DomainError, match=r"rho must lie in \[0, 1\], but is 1.1"):
             call(offspring_p=0.6, rho=1.1)
+    changing = IntegerHMM(Poisson([4.0, 4.0]), Bernoulli(0.5), 0.6, initial=Poisson(3.0))
+    for wrong in ([1.0, 2, 9], [1.0], 1.0):
+        with pytest.raises(
+            DomainError, match=r"immigration_mean has the shape.*needs the shape \(2,\)"
+        ):
+            changing.bind([2, 3, 4])(**changing.params | {"immigration_mean": wrong})

@@ -85,6 +85,10 @@ def _predict(fit: Any, parameter: str, columns: Columns, rows: list[Any], level:
     return _lists(fit.predict(parameter, _table(columns, rows), level))
 
 
+def _fitted(fit: Any, rows: list[str]) -> Any:
+    return _lists(fit.fitted().loc[rows, ["fitted"]])
+
+
 def _abundance(fit: Any, total: bool, level: float) -> Any:
     return _lists((fit.total_abundance if total else fit.abundance)(level).astype(float))
 
@@ -93,5 +97,6 @@ _FUNCTIONS: dict[str, Any] = {
     "fit": _fit,
     "intervals": _intervals,
     "predict": _predict,
+    "fitted": _fitted,
     "abundance": _abundance,
 }

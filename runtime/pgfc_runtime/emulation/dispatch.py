@@ -10,7 +10,7 @@ from pgfc_runtime.emulation import arrays
 from pgfc_runtime.emulation.kinks import Kink
 from pgfc_runtime.emulation.scalars import unwrapped
 from pgfc_runtime.emulation.special import SpecialFunctions
-from pgfc_runtime.errors import DomainError
+from pgfc_runtime.errors import DomainError, ShapeError
 from pgfc_runtime.primitives.table import FUNCTIONS, PYTHON_OPERATORS
 
 
@@ -33,7 +33,7 @@ class Dispatch(SpecialFunctions):
                 if name == "variable"
                 else "the function's result"
             )
-            raise DomainError(f"in diff, {what} must be one number, but is {operands[0]!r}")
+            raise ShapeError(f"in diff, {what} must be one number, but is {operands[0]!r}")
         if name in ("compose", "pull_compose"):
             return getattr(self, f"_{name}_each")(*operands)
         if name in FUNCTIONS and isinstance(operands[0], self.Value):
