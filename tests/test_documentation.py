@@ -152,7 +152,7 @@ def test_the_r_page_and_a_fit_by_unmarked():
         d <- read.csv("cases/{case["data"]}")
         y <- matrix(d$count, length(unique(d$site)), byrow = TRUE)
         sites <- d[!duplicated(d$site), ]
-        frame <- unmarkedFramePCO(y, sites, d["wind"], numPrimary = max(d$period))
+        frame <- unmarkedFramePCO(y, sites, d["wind"], numPrimary = length(unique(d$period)))
         fit <- pcountOpen(~forest, ~1, ~1, ~wind, frame, "NB")
         cat("found", sprintf("%.8f", c(logLik(fit), coef(fit))))
     """

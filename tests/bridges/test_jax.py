@@ -87,7 +87,7 @@ def test_a_wrong_call_is_no_rejection(likelihood, rho):
     loglik = likelihood.to_jax()
     with pytest.raises(DomainError, match="y has 6, rho has 5"):
         jax.jit(lambda x: loglik(lam=1.0, rho=x))(rho[1:])
-    with pytest.raises(jax.errors.JaxRuntimeError, match="needs one number"):
+    with pytest.raises(jax.errors.JaxRuntimeError, match="must be one number"):
         loglik(lam=np.ones(1), rho=rho).block_until_ready()
     with pytest.raises(pgfc.PgfError, match="lamb"):
         loglik(lamb=1.0, rho=rho)

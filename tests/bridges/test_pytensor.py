@@ -14,6 +14,7 @@ from pgfc import DomainError
 pytestmark = [
     pytest.mark.skipif(not importlib.util.find_spec("pymc"), reason="PyMC is not installed"),
     pytest.mark.filterwarnings("ignore:PyTensor could not link to a BLAS"),
+    pytest.mark.filterwarnings("ignore:Numba will use object mode"),
     pytest.mark.xdist_group("pytensor"),
     pytest.mark.thorough,
 ]
