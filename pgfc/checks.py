@@ -1,6 +1,7 @@
 """Checks on what users pass in. A message names the argument and the position."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,6 +60,16 @@ def checked_seed(seed: Any) -> Any:
     except (TypeError, ValueError):
         raise DomainError(f"seed must be a whole number from 0 up, but is {seed!r}") from None
     return seed
+
+
+@contextlib.contextmanager
+def needing(extra: str, who_needs: str = "this needs") -> Iterator[None]:
+    """Around an import that only one of pgfc's extras provides for."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        advice = f"Install it, or pgfc's extra `{extra}`."
+        raise DomainError(f"{who_needs} {error.name}. {advice}") from None
 
 
 class Expected(NamedTuple):

@@ -20,7 +20,7 @@ class Density:
 
     def __init__(self, likelihood: Any, params: dict[str, Any]) -> None:
         self._likelihood = likelihood
-        self.settings = {name: x for name, x in params.items() if _is_setting(x)}
+        self.settings = settings_in(params)
         self.names = [name for name in params if name not in self.settings]
         self._replicates: dict[Shapes, int] = {}
         self._has_warned = False
@@ -89,6 +89,11 @@ class Density:
         except (DomainError, RangeError):
             pass
         return None
+
+
+def settings_in(params: dict[str, Any]) -> dict[str, Any]:
+    """The arguments that are no numbers."""
+    return {name: x for name, x in params.items() if _is_setting(x)}
 
 
 def _is_setting(x: Any) -> bool:

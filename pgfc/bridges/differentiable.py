@@ -1,10 +1,9 @@
 """The methods that take a likelihood into other libraries, and what they need of it."""
 
-import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
-from pgfc_runtime import DomainError
+from pgfc.checks import needing
 from pgfc_runtime.parts import Floats
 
 
@@ -14,13 +13,13 @@ class Differentiable:
 
         It gives the sum, or each replicate's value. Outside the model's domain that is -inf.
         """
-        with _needing("jax"):
+        with needing("jax"):
             from pgfc.bridges.in_jax import jax_function
         return jax_function(self, pointwise)
 
     def to_pytensor(self, *, pointwise: bool = False) -> Callable[..., Any]:
         """The same as a function of PyTensor variables, as for `pymc.Potential`."""
-        with _needing("pymc"):
+        with needing("pymc"):
             from pgfc.bridges.in_pytensor import pytensor_function
         return pytensor_function(self, pointwise)
 
@@ -31,12 +30,3 @@ class Differentiable:
     def _weighted_gradient(self, weights: Floats, params: dict[str, Any]) -> dict[str, Any]:
         """Of the sum of the replicates' values, each times its weight."""
         raise NotImplementedError
-
-
-@contextlib.contextmanager
-def _needing(extra: str) -> Iterator[None]:
-    try:
-        yield
-    except ModuleNotFoundError as error:
-        advice = f"Install it, or pgfc's extra `{extra}`."
-        raise DomainError(f"this needs {error.name}. {advice}") from None

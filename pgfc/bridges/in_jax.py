@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from pgfc.bridges.density import Density
+from pgfc.bridges.density import Density, settings_in
 from pgfc_runtime import DomainError
 
 
@@ -23,8 +23,7 @@ def jax_function(likelihood: Any, pointwise: bool) -> Callable[..., Any]:
 
     def by_name(**params: Any) -> Any:
         _require_64_bits()
-        settings = tuple(Density(likelihood, params).settings.items())
-        density, compiled = prepared(tuple(params), settings)
+        density, compiled = prepared(tuple(params), tuple(settings_in(params).items()))
         arrays = density.arrays(params, lambda x: jnp.asarray(x, jnp.float64))
         density.replicates(tuple(x.shape for x in arrays))
         return compiled(*arrays)

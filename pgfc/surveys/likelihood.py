@@ -85,7 +85,6 @@ class SurveyLikelihood(Differentiable):
         return self._pulled_back({role: (by_site * x.T).T for role, x in gradient.items()}, params)
 
     def _checked(self, params: dict[str, Any]) -> dict[str, Floats]:
-        needs = ", ".join(f"{len(x)} for {role}" for role, x in self.names.items())
         for name in params.keys() - self._sizes.keys():
             raise DomainError(f"this likelihood has no {name!r}; it takes {', '.join(self._sizes)}")
         found = {role: np.zeros(0) for role in self.names}
@@ -96,6 +95,7 @@ class SurveyLikelihood(Differentiable):
                 raise DomainError(f"{name} must be numbers, not {given!r}") from None
         for name, x in found.items():
             if x.ndim > 1 or x.size != self._sizes[name]:
+                needs = ", ".join(f"{len(own)} for {role}" for role, own in self.names.items())
                 need = (
                     f"the coefficients are {needs}"
                     if name in self.names

@@ -15,7 +15,7 @@ from scipy.special import roots_hermitenorm
 
 from pgfc.surveys.arrays import Arrays, BySite, Coefficients
 from pgfc.surveys.model import SurveyModel
-from pgfc.surveys.roles import LOG_LARGEST, require_digits
+from pgfc.surveys.roles import require_digits
 from pgfc.surveys.sites import Gradient, SiteLikelihoods, summed_by_site
 from pgfc_runtime import DomainError
 from pgfc_runtime.parts import Floats
@@ -26,6 +26,7 @@ NODES_AGREE = 1e-6  # in the groups' log-likelihoods, all together
 _NEGLIGIBLE = 32  # nats below a group's integral
 _LONGEST_STEP = 2.0  # of Newton's method, on the link scale
 _MOST_STEPS = 100
+_LARGEST_SD = 50
 _MOST_COUNTS_FOR_A_DOZEN = 4000  # of nodes in one call; beyond this, calls cost little beside work
 
 
@@ -163,7 +164,7 @@ class Quadrature:
         return Posterior(self._sd(eta) * z, weights, weights[..., None] * scores)
 
     def _sd(self, eta: BySite) -> float:
-        if (log_sd := float(eta[self._groups.sd][0])) > math.log(LOG_LARGEST):
+        if (log_sd := float(eta[self._groups.sd][0])) > math.log(_LARGEST_SD):
             raise DomainError("the sd of the random intercept is too large to integrate over")
         return math.exp(log_sd)
 

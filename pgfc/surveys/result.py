@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pgfc.checks import checked_seed, tail_of, whole
+from pgfc.checks import checked_seed, needing, tail_of, whole
 from pgfc.fitting.diagnosis import Uncertainty
 from pgfc.fitting.errors import FitWarning
 from pgfc.fitting.result import Fit
@@ -230,10 +230,7 @@ class SurveyFit(Fit):
         return self._figure(path, "detection")
 
     def _figure(self, path: Path | None, *parts: str) -> "Figure":
-        try:
+        with needing("plot", "plots need"):
             from pgfc.surveys.plots import Fitted, figure
-        except ModuleNotFoundError as error:
-            advice = "Install it, or pgfc's extra `plot`."
-            raise DomainError(f"plots need {error.name}. {advice}") from None
         fitted = Fitted(self._design, self._model, self.params, self._abundance, self.predict)
         return figure(fitted, parts, path)

@@ -79,7 +79,7 @@ ROLES = {
 }
 SD_OF = {"lam": LAM_SD, "p": P_SD}
 # Of a population. The log-likelihood is off by about 1e-32 times its size.
-LOG_LARGEST = 50
+_LOG_LARGEST = 50
 
 
 def with_absent_roles(eta: Predictors) -> Predictors:
@@ -93,7 +93,7 @@ def log_of_largest_population(eta: Predictors) -> float:
 
 
 def require_digits(eta: Predictors) -> None:
-    if log_of_largest_population(eta) > LOG_LARGEST:
+    if log_of_largest_population(eta) > _LOG_LARGEST:
         raise DomainError(
             "the expected population is too large for the likelihood's digits. "
             "Does an offset lack its log?"
